@@ -64,6 +64,8 @@ def _listing(settings: Settings) -> Listing:
         market=venue.market,
         timezone=venue.timezone,
         group_position=venue.group_position,
+        widest_book_percent=venue.widest_book_percent,
+        filter_amounts=venue.filter_amounts,
         protection=venue.protection,
         otr=layers_of(settings.otr, instruments),
     )

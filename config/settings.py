@@ -1,6 +1,6 @@
 """The tables of sailgate.toml, as types. This module is not compiled: a compiled Struct loses its validation."""
 
-from datetime import date
+import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Literal
@@ -53,11 +53,13 @@ class Venue(Table, frozen=True):
     protection: Protection = Protection()
     heartbeat_seconds: Annotated[int, Meta(ge=1, le=3600)] | None = None
     tls: ClientTls | None = None
+    widest_book_percent: Decimal = Decimal(10)
+    filter_amounts: Literal["notional", "premium"] = "notional"
 
 
 class DatedRate(Table, frozen=True):
     rate: Decimal
-    date: date
+    date: datetime.date
 
 
 class MaxAge(Table, frozen=True):

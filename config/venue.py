@@ -23,6 +23,8 @@ def check_venue(settings: Settings) -> None:
         raise WrongKey("venue.tls.server_name", "must be a host name or an address")
     _check_zone(venue)
     _check_protection(venue.protection)
+    with _at("venue.widest_book_percent"):
+        cells.positive(cells.fitted(venue.widest_book_percent, AMOUNT_DECIMALS))
     for currency, rate in settings.rates().items():
         with _at("fx"):
             cells.currency(currency)

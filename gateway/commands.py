@@ -189,6 +189,7 @@ class NodeView(Message):
     is_draining: bool = False
     is_connected: bool = False  # to NATS
     seats: list[SeatView] = []
+    refusal: str = ""  # why NATS refuses a journal's appends, where trying again will not help
 
 
 class ClusterView(Message):
@@ -206,6 +207,9 @@ class FirmStatus(Struct):
     watch_hits: int
     messages: dict[str, int]
     rejects: dict[int, int]
+    is_between_days: bool = False  # the venue has ended a day, and not yet accepted a logon to the next
+    is_in_doubt: bool = False
+    unread: int = 0  # the venue's messages that were not understood, since the start
 
 
 class DataAge(Struct):
@@ -227,6 +231,7 @@ class Status(Message):
     unsynced_seconds: float = 0  # how long the sync of the journals that is under way has taken
     has_reload_failed: bool = False  # the latest one
     node: NodeView | None = None  # in a cluster
+    dropped_log_lines: int = 0
 
 
 class Usage(Struct, array_like=True):

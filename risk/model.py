@@ -92,6 +92,8 @@ class Listing(Value, frozen=True):
     # In weekdays. An older price or rate counts as missing.
     max_price_age: int | None = None
     max_rate_age: int | None = None
+    widest_book_percent: Decimal = Decimal(10)  # of the mid
+    filter_amounts: Literal["notional", "premium"] = "notional"
 
 
 class Member(Value, frozen=True):

@@ -9,6 +9,7 @@ from gateway.cli import (
     clearing,
     cluster,
     filters,
+    halts,
     history,
     journal,
     kill,
@@ -34,6 +35,7 @@ def main(arguments: list[str] | None = None) -> int:
     commands = Commands(parser)
     site.register(commands)
     running.register(commands)
+    halts.register(commands)
     watching.register(commands)
     kill.register(commands)
     approvals.register(commands)

@@ -18,8 +18,6 @@ def register(commands: Commands) -> None:
     kinds = parser.add_mutually_exclusive_group()
     kinds.add_argument("--stay", action="store_true", help="keep running, with live flow and the console")
     kinds.add_argument("--cluster", action="store_true", help="kill one of two gateways under load; needs nats-server")
-    parser = commands.add("afresh", afresh, "start a halted firm afresh; its limits and disabled traders stay")
-    parser.add_argument("firm")
 
 
 def version() -> int:
@@ -69,13 +67,3 @@ def demo(options: Namespace) -> int:
     if options.cluster:
         return cluster.run()
     return story.stay() if options.stay else story.run()
-
-
-def afresh(options: Namespace) -> None:
-    import asyncio
-
-    from gateway import channel, commands
-
-    data_dir = config.load(options.config, with_limits=False).gateway.data_dir
-    asyncio.run(channel.ask(data_dir, commands.StartAfresh(options.firm), commands.Done))
-    print(f"firm {options.firm} has started afresh")

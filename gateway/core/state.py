@@ -258,6 +258,9 @@ class FirmState:
             self._shared_room += 1
         member.unanswered -= 1
 
+    def is_between_days(self) -> bool:
+        return self.confirmed is not None and self.confirmed < self.today.date
+
     def has_anything_live(self) -> bool:
         quotes = any(quoting.may_rest() for trader in self.traders.values() for quoting in trader.quoting.values())
         return quotes or self.open_orders > 0 or not self.requests.is_empty()

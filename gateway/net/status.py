@@ -44,6 +44,7 @@ def _of_firm(firm: Firm) -> commands.FirmStatus:
         watch_hits=firm.watch_hits,
         messages={name: count.value for name, count in zip(TYPES, firm.messages, strict=True) if count.value},
         rejects=firm.rejects,
+        is_between_days=firm.state.is_between_days(),
     )
 
 

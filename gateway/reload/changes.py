@@ -36,6 +36,8 @@ def of_listing(old: Listing, new: Listing, relisting: Relisting) -> list[str]:
     keys = {
         "market": "venue.market",
         "group_position": "venue.group_position",
+        "widest_book_percent": "venue.widest_book_percent",
+        "filter_amounts": "venue.filter_amounts",
         "protection": "venue.protection",
         "otr": "otr",
         "max_price_age": "max_age.reference_price",
