@@ -36,6 +36,12 @@ class StartAfresh(Message):
     firm: str
 
 
+class Accept(Message):
+    """End a firm's doubt."""
+
+    firm: str
+
+
 class Reload(Message):
     reason: str = ""
 
@@ -132,6 +138,7 @@ Command = (
     | ReadGauges
     | ReadRatios
     | StartAfresh
+    | Accept
     | Reload
     | Read
     | ReadMore
@@ -146,6 +153,7 @@ class Done(Message):
     made: int = 0
     awaiting: int = 0  # approval
     kill: str = ""  # its id
+    notes: list[str] = []  # what the operator must know
 
 
 class Changes(Message):

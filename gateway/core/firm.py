@@ -58,6 +58,7 @@ class Firm:
         self.market_listeners: Final[list[Mailbox]] = []
         self.messages: Final = counts(len(SHAPES))
         self.watch_hits = 0
+        self.unread = 0  # the venue's messages that were not understood
         self.next_expiry = 0  # the wall time before which no override expires
         self.completed: Final[deque[Kill]] = deque(maxlen=RECENT_KILLS)
         # So that the back office can follow the limits. From the time, so that no version of an earlier run fits.

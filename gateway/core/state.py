@@ -199,6 +199,7 @@ class FirmState:
         self.market_data: Final[dict[bytes, bytes]] = {}
         self.unlisted_data: Final[dict[bytes, bytes]] = {}  # of instruments that a reload may bring
         self.halt = ""
+        self.doubt = ""  # why, until an operator accepts the firm
 
         self.last_sent: i64 = 0
         self.last_answered: i64 = 0
