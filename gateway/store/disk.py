@@ -16,6 +16,16 @@ LOW_WATER = 256 * MEGABYTE
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 
 
+def low_water(total: int) -> int:
+    return min(LOW_WATER, total // 10)
+
+
+def has_room(data_dir: Path, size: int = 0) -> bool:
+    """Whether writing this much leaves the disk above the low-water mark. What is below it is the journals'."""
+    usage = shutil.disk_usage(data_dir)
+    return usage.free - size >= low_water(usage.total)
+
+
 class Disk:
     write = staticmethod(os.write)
     sync = staticmethod(getattr(os, "fdatasync", os.fsync))

@@ -44,6 +44,10 @@ class HistoryError(GatewayError):
     pass
 
 
+class NoHistory(HistoryError):
+    pass
+
+
 def path_of(data_dir: Path) -> Path:
     return data_dir / "history.sqlite"
 
@@ -91,7 +95,7 @@ def open_to_write(data_dir: Path) -> sqlite3.Connection:
 def reading(data_dir: Path) -> Iterator[sqlite3.Connection]:
     """One consistent view, which cannot write."""
     path = path_of(data_dir)
-    absent = HistoryError(f"there is no history in {data_dir} yet: `sailgate serve` makes it")
+    absent = NoHistory(f"there is no history in {data_dir} yet: `sailgate serve` makes it")
     if not path.exists():
         raise absent
     try:
