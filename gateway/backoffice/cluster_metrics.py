@@ -19,6 +19,11 @@ SEAT_GAUGES: dict[str, tuple[str, tuple[str, ...], Callable[[SeatView], int]]] =
 def of_node(node: NodeView) -> Iterator[Metric]:
     yield GaugeMetricFamily("sailgate_cluster_connected", "Whether NATS is connected.", node.is_connected)
     yield GaugeMetricFamily("sailgate_cluster_draining", "Whether this gateway was drained.", node.is_draining)
+    yield GaugeMetricFamily(
+        "sailgate_cluster_refused",
+        "Whether NATS refuses a journal for a reason that will not pass.",
+        bool(node.refusal),
+    )
     roles = GaugeMetricFamily("sailgate_cluster_role", "1 for this gateway's role in a firm.", labels=["firm", "role"])
     for seat in node.seats:
         for role in ROLES:

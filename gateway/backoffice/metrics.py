@@ -17,6 +17,7 @@ DATED = ("reference_price", "rate")
 FIRM_GAUGES: dict[str, tuple[str, Callable[[FirmStatus], int]]] = {
     "venue_up": ("Whether the firm's link to the venue is up.", lambda firm: firm.is_up),
     "firm_halted": ("Whether the firm waits for an operator to start it afresh.", lambda firm: firm.is_halted),
+    "firm_in_doubt": ("Whether the firm waits for an operator to accept its state.", lambda firm: firm.is_in_doubt),
     "open_orders": ("Orders that are open or on their way.", lambda firm: firm.open_orders),
     "kills_incomplete": ("Kill switches that still have something to cancel.", lambda firm: firm.open_kills),
     "filters_suspended": ("Clusters whose filters are suspended.", lambda firm: firm.suspensions),
@@ -76,7 +77,11 @@ class Reading(Collector):
             "sailgate_rejects", "Messages and entries refused by the gateway or the venue.", labels=["firm", "code"]
         )
         hits = CounterMetricFamily("sailgate_watch_hits", "Orders that exceeded a watched limit.", labels=["firm"])
+        unread = CounterMetricFamily(
+            "sailgate_venue_unread", "Messages from the venue that were not understood.", labels=["firm"]
+        )
         for firm in self._status.firms:
+            unread.add_metric([firm.id], firm.unread)
             hits.add_metric([firm.id], firm.watch_hits)
             for name, count in firm.messages.items():
                 messages.add_metric([firm.id, name], count)
@@ -85,6 +90,12 @@ class Reading(Collector):
         yield messages
         yield rejects
         yield hits
+        yield unread
+        yield CounterMetricFamily(
+            "sailgate_log_lines_dropped",
+            "Lines of the order process's log that were dropped, since nothing read them.",
+            self._status.dropped_log_lines,
+        )
 
     def _usage(self) -> Metric:
         # A manager's limit on one group and its limit on every group have the same labels: the fuller one shows.

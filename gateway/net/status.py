@@ -45,6 +45,8 @@ def _of_firm(firm: Firm) -> commands.FirmStatus:
         messages={name: count.value for name, count in zip(TYPES, firm.messages, strict=True) if count.value},
         rejects=firm.rejects,
         is_between_days=firm.state.is_between_days(),
+        is_in_doubt=bool(firm.state.doubt),
+        unread=firm.unread,
     )
 
 

@@ -45,6 +45,8 @@ def of_gateway(status: commands.Status) -> Iterator[Condition]:
         yield RELOAD_FAILED
     if status.node and not status.node.is_connected:
         yield NATS_UNREACHABLE
+    if status.node and status.node.refusal:
+        yield Condition("", "nats_refuses", "error", "NATS refuses to store a journal", (status.node.refusal,))
     for age in status.ages:
         name = DATA_NAMES[age.what]
         if age.stale:
@@ -63,9 +65,15 @@ def of_lease(seat: commands.SeatView) -> Iterator[Condition]:
         yield Condition(seat.firm, "lease_lapsed", "error", "The lease has lapsed, and new orders are refused")
 
 
-def of_firm(firm: views.FirmView, ratios: list[Ratios]) -> Iterator[Condition]:
-    if not firm.is_up:
+def of_firm(
+    firm: views.FirmView, ratios: list[Ratios], status: commands.FirmStatus | None = None
+) -> Iterator[Condition]:
+    """The link is judged by the status alone where there is one, since the view may be from across a day's end."""
+    if not (status.is_up or status.is_between_days if status else firm.is_up):
         yield Condition(firm.id, "link_down", "error", "The venue link is down")
+    if status and status.is_in_doubt:
+        title = "In doubt: a message from the venue was not understood, and new orders are refused"
+        yield Condition(firm.id, "firm_in_doubt", "error", title)
 
     def standing(wanted: int) -> list[str]:
         return [each.instrument.symbol for each in ratios if each.standing == wanted]

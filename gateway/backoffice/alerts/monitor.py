@@ -27,6 +27,7 @@ class Monitor:
         self._kills: dict[str, set[str]] = {}  # of each firm that has been read
         self._answered = time.monotonic()
         self._node = ""
+        self._served: dict[str, commands.FirmStatus] = {}
         self._ownerless_since: dict[str, float] = {}
 
     async def run(self) -> None:
@@ -57,6 +58,7 @@ class Monitor:
         self._ownerless_since = {
             firm: self._ownerless_since.get(firm, self._answered) for firm, seat in seats.items() if not seat.owner
         }
+        self._served = {firm.id: firm for firm in status.firms}
         await asyncio.gather(*(self._look_at(firm, watch, seats.get(firm)) for firm, watch in watches.items()))
 
     async def _look_at(self, firm: str, watch: Watch, seat: commands.SeatView | None) -> None:
@@ -86,7 +88,7 @@ class Monitor:
         high = self._raised.get(firm, {}).get("usage_high")
         percent, raised = self._office.alerts.usage_percent, set(high.subjects if high else ())
         fullest = conditions.of_usage(firm, usage.fullest_first, percent, raised)
-        return view, [*conditions.of_firm(view, ratios), *fullest]
+        return view, [*conditions.of_firm(view, ratios, self._served.get(firm)), *fullest]
 
     def _tell_of_kills(self, firm: views.FirmView) -> None:
         known, since = self._kills.get(firm.id), datetime.now(UTC) - KILLS_LOOK_BACK
