@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import structlog
 
+from gateway import logs
 from gateway.errors import GatewayError
 
 log = structlog.get_logger()
@@ -16,6 +17,7 @@ def die(error: BaseException) -> NoReturn:
     try:
         details = {"reason": str(error)} if isinstance(error, GatewayError) else {"exc_info": error}
         log.critical("the order process stops", **details)
+        logs.drain()
     finally:
         os._exit(1)
 
