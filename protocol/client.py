@@ -42,8 +42,10 @@ from protocol.requests import (
     ThirdPartyLeg,
     symbol_fields,
 )
+from protocol.resting import OrderRequest, name_of
 
 Answer = TypeVar("Answer", bound=Message)
+Subscription = Literal["MN", "MD", "DC", "NG", "NI", "NO", "NE"]
 
 
 class Client:
@@ -60,7 +62,7 @@ class Client:
     @classmethod
     async def connect(
         cls, host: str, port: int, user: str, password: str, *, trader: str = "",
-        subscribe: Iterable[Literal["MN", "MD", "DC"]] = (), session: str = "", resume: int | None = None,
+        subscribe: Iterable[Subscription] = (), session: str = "", resume: int | None = None,
         inactivity: int = 0, ssl: SSLContext | None = None, timeout: float = 10, silence: float | None = None,
         timezone: str = "UTC", others: Iterable[Address] = (), patience: float = 30, doubt: float = 1,
         per_gateway: bool = False,
@@ -142,23 +144,29 @@ class Client:
         """OE. Fills follow as notices."""
         fields = symbol_fields(symbol) | terms.fields() | clearing.fields()
         return await self._ask(
-            OrderReport, "OE", trader, verb=verb, quantity=quantity, price=price, owner=owner, **fields
-        )
+            OrderReport, "OE", trader, order=OrderRequest(terms, quantity), verb=verb, quantity=quantity, price=price,
+            owner=owner, **fields,
+        )  # fmt: skip
 
     async def modify(
         self, order: AboutOrder, *, quantity: int | None = None, sign: Sign = "=", price: Exact | None = None,
-        owner: str | None = None, terms: Terms = DAY_LIMIT,
+        owner: str | None = None, terms: Terms | None = None,
     ) -> OrderReport:  # fmt: skip
-        """OM. What is not given stays. The answer holds the order's new id, or is a KZ where nothing is left."""
+        """OM. What is not given stays. The answer holds the order's new id, or is a KZ where nothing is left.
+
+        Terms cannot change. Give them only for an order that another `Client` entered: it is otherwise taken for a
+        limit order for the day.
+        """
+        terms = terms or self._connection.orders.terms_of(order)
+        request = OrderRequest(terms, quantity or 0, "+" if quantity is None else sign, name_of(order))
         if price is None and terms.price_type == "L":
             if not isinstance(order, OrderReport):
                 raise ValueError("a trade does not tell its order's price: give one")
             price = order.price
         clearing = Clearing(order.account, order.account_type, order.open_close, order.hedge)
         return await self._ask(
-            OrderReport, "OM", order.trader, order_id=order.order_id, verb=order.verb, price=price,
-            sign="+" if quantity is None else sign, quantity=quantity or 0,
-            owner=order.owner if owner is None else owner,
+            OrderReport, "OM", order.trader, order=request, order_id=order.order_id, verb=order.verb, price=price,
+            sign=request.sign, quantity=request.quantity, owner=order.owner if owner is None else owner,
             **symbol_fields(order.symbol), **terms.fields(), **clearing.fields(),
         )  # fmt: skip
 
@@ -279,10 +287,11 @@ class Client:
         )  # fmt: skip
 
     async def _ask(
-        self, kind: type[Answer], message_type: str, trader: str = "", /, *, until: Match | None = None, **fields: Any
-    ) -> Answer:
+        self, kind: type[Answer], message_type: str, trader: str = "", /, *, until: Match | None = None,
+        order: OrderRequest | None = None, **fields: Any,
+    ) -> Answer:  # fmt: skip
         body = build(message_type, time=self._connection.time_of_day(), trader=trader or self.trader, **fields)
-        answer = await self._connection.request(body, until)
+        answer = await self._connection.request(body, until, order)
         if not isinstance(answer, kind):
             raise TypeError(f"the server answered {message_type} with {answer.type}")
         return answer

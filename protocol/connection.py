@@ -8,9 +8,10 @@ from collections import deque
 from protocol.clock import Clock
 from protocol.errors import ConnectionLost, DayEnded, Disconnected, LoggedOut, OutOfSequence, TechnicalError
 from protocol.inbox import Inbox, Match
-from protocol.layouts import build, parse
+from protocol.layouts import SERVER_TECHNICAL, build, parse
 from protocol.line import Address, Line, Login, Place, malformed
 from protocol.messages import Message, decode
+from protocol.resting import OrderRequest, RestingOrders
 from protocol.syntax import Malformed
 
 
@@ -24,6 +25,7 @@ class Connection:
         self.login = login
         self.address: Address = (login.host, login.port)
         self.inbox = Inbox()
+        self.orders = RestingOrders()
         self.session = session
         self.resume = resume  # the first message id that has not come
         self.last_sequence = 0
@@ -50,9 +52,11 @@ class Connection:
         if not isinstance(self.inbox.ending, DayEnded):  # the rest of a past day is there to be read
             self.inbox.raise_if_ended()
 
-    async def request(self, body: bytes, until: Match | None = None) -> Message:
+    async def request(self, body: bytes, until: Match | None = None, order: OrderRequest | None = None) -> Message:
         await self._wait_for_room()
         self.last_sequence += 1
+        if order is not None:
+            self.orders.sent(self.last_sequence, order)
         self._line.wire.send(body, self.last_sequence)
         self._line.flush()
         return await self.inbox.expect(self.last_sequence, until)
@@ -89,6 +93,7 @@ class Connection:
     def _adopt(self, line: Line) -> None:
         self._line, self.address = line, line.address
         self.session, self.last_sequence = line.session, line.last_sequence
+        self.orders.logged_on(line.session, line.last_sequence)
 
     async def _wait_for_room(self) -> None:
         while True:
@@ -113,7 +118,7 @@ class Connection:
 
     async def _follow(self) -> None:
         while True:
-            while (body := self._line.wire.next_message()) is not None:
+            while (body := self._line.next_message()) is not None:
                 self._take(body)
             self._line.flush()
             await self._receive()
@@ -123,9 +128,10 @@ class Connection:
 
     def _deliver(self, message: Message) -> None:
         self.inbox.deliver(message)
+        self.orders.received(message)
 
     def _take(self, body: bytes) -> None:
-        if not self._line.wire.shape.is_business:
+        if body[:2].decode() in SERVER_TECHNICAL:
             self._take_technical(body)
             return
         message = decode(body)

@@ -11,6 +11,7 @@ from protocol.errors import ConnectionLost, DayEnded, Disconnected, LoggedOut, U
 from protocol.inbox import Match
 from protocol.line import Address, Line, Login, Place
 from protocol.messages import Message
+from protocol.resting import OrderRequest
 from protocol.search import RETRY_SECONDS, Search, is_passing
 from protocol.trades import RecentTrades, identity
 
@@ -51,10 +52,10 @@ class FailoverConnection(Connection):
         self._is_closing = False
         await super().open()
 
-    async def request(self, body: bytes, until: Match | None = None) -> Message:
+    async def request(self, body: bytes, until: Match | None = None, order: OrderRequest | None = None) -> Message:
         self._is_manager |= body[:2] in MANAGERS_TYPES
         self._start_waiting()
-        return await super().request(body, until)
+        return await super().request(body, until, order)
 
     async def request_technical(self, body: bytes) -> None:
         self._start_waiting()

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from ssl import SSLContext
 from typing import NamedTuple, Self
 
+from protocol import codes
 from protocol.clock import Clock
 from protocol.errors import ConnectionLost, LineDown, TechnicalError
 from protocol.layouts import build, parse
+from protocol.messages import is_other
 from protocol.session import ClientSession
 from protocol.syntax import Malformed
 
@@ -94,10 +96,22 @@ class Line:
                 await self.receive(seconds)
         except Malformed as fault:
             raise malformed(fault) from None
+        if body[:2] not in (b"TK", b"TE"):
+            raise ConnectionLost(f"the server answered the logon with {body[:2].decode()}")
         fields = parse(body)
         if fields.type == "TE":
             raise TechnicalError(fields.code, fields.text)
-        self.session, self.last_sequence = fields.session, fields.last_sequence
+        self.session, self.last_sequence = fields.session, fields.last_sequence or 0
+
+    def next_message(self) -> bytes | None:
+        """A message in a sound frame is passed on unchecked if the client has no class for it."""
+        try:
+            return self.wire.next_message()
+        except Malformed as fault:
+            body = self.wire.reader.body
+            if fault.code == codes.NOT_PRINTABLE or not is_other(body):
+                raise
+            return body
 
     async def receive(self, seconds: float | None) -> None:
         try:

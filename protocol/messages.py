@@ -1,13 +1,18 @@
 """The server's business messages, as the client hands them over. Fields are named as in the layouts."""
 
+import re
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Literal
 
-from protocol.layouts import parse
+from protocol.layouts import SERVER_TECHNICAL, parse
+from protocol.shapes import MN, NE
 
 Verb = Literal["B", "S"]
 Level = Literal["F", "G", "T", "U"]  # firm, team, trader, user
+
+HEADER = re.compile(r"[^T].(?P<time>\d{6})(?P<sequence>\d{8}| {8})(?P<id>[0-9A-Z]{6}| {6})\d\d")  # T is technical
+OWN_SIZES = {"NE": NE.size, "MN": MN.size}  # a real venue has other messages under these types
 
 
 @dataclass(frozen=True)
@@ -205,6 +210,13 @@ class MarketData(AboutInstrument):
     opening: Decimal | None
 
 
+@dataclass(frozen=True)
+class OtherMessage(Message):
+    """Any other type, such as a real venue's NG, NI and NO, or its own NE."""
+
+    text: str  # what follows the header, or the type if there is no header
+
+
 CLASSES: dict[str, type[Message]] = {
     **dict.fromkeys(("KE", "KM", "KZ", "NZ"), OrderReport),
     **dict.fromkeys(("NT", "NX"), Trade),
@@ -225,10 +237,29 @@ CLASSES: dict[str, type[Message]] = {
 }
 
 
+def is_other(body: bytes) -> bool:
+    """Whether a printable body is a message that has no class of its own."""
+    name = body[:2].decode()
+    if name in CLASSES:
+        return len(body) != OWN_SIZES.get(name, len(body))
+    return len(name) == 2 and name not in SERVER_TECHNICAL
+
+
 def decode(body: bytes) -> Message:
-    """A validated business message. A type with no class of its own gives its header alone."""
+    """A business message, which has been validated if it has a class of its own."""
+    if is_other(body):
+        return _decode_other(body.decode())
     values = parse(body)
     values["message_id"] = values.message_id or 0
     values["refused"] = tuple(RefusedEntry(entry.number, entry.code) for entry in values.get("entries", ()))
-    kind = CLASSES.get(values.type, Message)
+    kind = CLASSES[values.type]
     return kind(**{field.name: values[field.name] for field in fields(kind)})
+
+
+def _decode_other(body: str) -> OtherMessage:
+    header = HEADER.match(body)
+    if header is None:
+        return OtherMessage(body[:2], 0, None, 0, body[2:])
+    sequence = int(header["sequence"]) if header["sequence"].strip() else None
+    message_id = int(header["id"].strip() or "0", 36)
+    return OtherMessage(body[:2], int(header["time"]), sequence, message_id, body[header.end() :])

@@ -30,7 +30,7 @@ class Clearing:
 
 @dataclass(frozen=True, kw_only=True)
 class Terms:
-    """What a modification has to repeat. The default is a limit order for the day."""
+    """What a modification cannot change. The default is a limit order for the day."""
 
     price_type: Literal["L", "M", "W"] = "L"  # limit, best opposite price, any price
     duration: Literal["J", "E", "F"] | date = "J"  # day, fill and kill, until cancelled, or until that date

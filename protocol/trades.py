@@ -13,7 +13,8 @@ def identity(message: Message) -> str | None:
         return None
     side = f"{message.type}{message.verb}{message.symbol}\n{message.trade_number}\n{message.trader}"
     if isinstance(message, Trade):
-        return side
+        # A correction may repeat the number of the trade that it corrects.
+        return f"{side}\n{message.special}{message.quantity}\n{message.price}"
     strategy = f"{message.strategy_group}\n{message.strategy_instrument}\n{message.strategy_trade_number}"
     return f"{side}\n{strategy}\n{message.leg_number}"
 

@@ -166,6 +166,40 @@ async def test_market_to_limit_rests_at_the_best_opposite_price(connect):
     assert (rest.quantity, rest.price) == (3, 8200)
 
 
+@pytest.mark.parametrize(
+    "terms",
+    [Terms(duration="F"), Terms(duration=date(2061, 1, 3)), Terms(stop=8205), Terms(shown=2), Terms(price_type="M")],
+    ids=["until cancelled", "until a date", "stop", "iceberg", "market to limit"],
+)
+async def test_a_modification_keeps_the_terms(connect, terms):
+    client, other = await connect(), await connect("WRENLINK")
+    await other.enter(FUTURE, "S", 1, 8200)
+    order = await client.enter(FUTURE, "B", 10, None if terms.price_type == "M" else 8100, terms=terms)
+    order = await client.modify(order, quantity=8)
+    await client.reconnect()
+    order = await client.modify(order, quantity=1, sign="-")
+    assert (order.type, order.quantity) == ("KM", 7)
+    assert (await client.modify(order, quantity=0)).type == "KZ"
+
+
+async def test_an_order_is_modified_by_its_fill_and_after_a_refusal(connect):
+    client, other = await connect(), await connect("WRENLINK")
+    await client.enter(FUTURE, "B", 10, 8200, terms=Terms(duration="F"))
+    await other.enter(FUTURE, "S", 9, 8200)
+    [fill] = await take(client, 1)
+    with pytest.raises(Refused, match="1009"):
+        await client.modify(fill, price=8199, terms=Terms())
+    assert (await client.modify(fill, price=8199)).quantity == 1
+
+
+async def test_another_client_is_told_the_terms_once(connect):
+    async with await connect() as first:
+        order = await first.enter(FUTURE, "B", 10, 8200, terms=Terms(shown=2))
+    second = await connect()
+    order = await second.modify(order, quantity=9, terms=Terms(shown=2))
+    assert (await second.modify(order, quantity=8)).quantity == 8
+
+
 async def test_a_cross_trades_both_sides(connect):
     client = await connect()
     assert (await client.cross(FUTURE, 7, 8200, buy=Clearing("ONE"), sell=Clearing("TWO"))).answers == "OX"
@@ -247,8 +281,9 @@ async def test_only_lasting_orders_outlive_the_day(connect):
         await take(client, 1)
     await client.reconnect()
     assert client.session != yesterday
-    cancelled = [await client.cancel(order) for order in lasting]
-    assert [(each.sequence, each.quantity) for each in cancelled] == [(1, 5), (2, 5)]
+    smaller = [await client.modify(order, quantity=4) for order in lasting]
+    cancelled = [await client.cancel(order) for order in smaller]
+    assert [(each.sequence, each.quantity) for each in cancelled] == [(3, 4), (4, 4)]
 
 
 async def test_a_logon_to_the_previous_session_brings_its_end(connect):

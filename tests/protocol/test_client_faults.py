@@ -13,19 +13,20 @@ from protocol.client import Client
 from protocol.errors import ConnectionLost, DayEnded, OutOfSequence, Refused, TechnicalError
 from protocol.frames import FrameReader, frame
 from protocol.inbox import MAX_UNREAD_NOTICES, Inbox
-from protocol.layouts import SERVER_BUSINESS, build, parse
-from protocol.messages import RefusedEntry, decode
+from protocol.layouts import build, parse
+from protocol.messages import CLASSES, OtherMessage, RefusedEntry, decode
 from protocol.requests import Clearing, Limit, Protection, Terms
 from support.bodies import bodies, seeded
 
 
 class Server:
+    last_sequence = 4
     replay = (("TH", {"next_sequence": 5, "last_message_id": 10}),)
 
     async def accept(self, reader, writer):
         self.reader, self.writer, self.frames = reader, writer, FrameReader()
         self.logon = await self.read()
-        self.send("TK", session="0320", last_sequence=4)
+        self.send("TK", session="0320", last_sequence=self.last_sequence)
         for name, fields in self.replay:
             self.send(name, **fields)
 
@@ -60,7 +61,7 @@ async def server():
         server.writer.close()
 
 
-@pytest.mark.parametrize("name", SERVER_BUSINESS)
+@pytest.mark.parametrize("name", CLASSES)
 @seeded(3)
 @given(data=st.data())
 def test_every_message_decodes(name, data):
@@ -88,9 +89,10 @@ async def test_a_refusal_overtakes_an_earlier_answer(server):
         (frame(build("TO", received=5, expected=3)), OutOfSequence, "expected sequence 3"),
         (frame(build("TT", session="0320", last_sequence=4)), DayEnded, "0320"),
         (frame(b"KO"), ConnectionLost, "malformed"),
+        (frame(b"ZZ\x01"), ConnectionLost, "printable"),
         (b"", ConnectionLost, "closed"),
     ],
-    ids=["TE", "TO", "TT", "malformed", "closed"],
+    ids=["TE", "TO", "TT", "malformed", "unprintable", "closed"],
 )
 async def test_an_ending_fails_what_is_pending_and_keeps_the_notices(server, last_words, error, text):
     client = await server.connect()
@@ -221,3 +223,105 @@ async def test_terms_are_sent_with_an_order_and_its_modification(server, terms, 
     server.send("KM", sequence=6, message_id=12, verb="B", quantity=8, price=100)
     assert (await call).quantity == change.quantity == 8
     assert [{key: request[key] for key in expected} for request in (entry, change)] == [expected, expected]
+
+
+def report(instrument="0001", order_id="1", **fields):
+    order = {"group": "FB", "instrument": instrument, "order_id": order_id, "verb": "B", "quantity": 9, "price": 100}
+    return order | fields
+
+
+async def enter(server, terms, **fields):
+    answer = report(**fields)
+    call, request = await server.start(server.client.enter("FB" + answer["instrument"], "B", 9, 100, terms=terms))
+    server.send("KE", sequence=request.sequence, **answer)
+    return await call
+
+
+async def modification(server, order):
+    call, request = await server.start(server.client.modify(order, quantity=1))
+    call.cancel()
+    return request
+
+
+async def test_one_id_on_two_instruments_is_two_orders(server):
+    client = await server.connect()
+    lasting = await enter(server, Terms(duration="F"), instrument="0001")
+    iceberg = await enter(server, Terms(shown=2), instrument="0002")
+    plain = await enter(server, Terms(), instrument="0003")
+    server.send("NZ", **report("0004", status="E"))
+    server.send("NT", **report("0004", trade_time=0))
+    assert [(await client.next_notice()).type for _ in range(2)] == ["NZ", "NT"]
+    sent = [await modification(server, order) for order in (lasting, iceberg, plain)]
+    assert [(each.duration, each.additional_quantity) for each in sent] == [("F", None), ("J", 2), ("J", None)]
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "duration"),
+    [
+        ("NZ", {"status": "R"}, "J"),
+        ("NZ", {"status": "W"}, "F"),
+        ("NT", {"quantity": 9, "trade_time": 0}, "J"),
+        ("NT", {"quantity": 5, "trade_time": 0}, "F"),
+        ("NX", {"quantity": 9, "trade_time": 0}, "F"),
+    ],
+)
+async def test_terms_are_kept_only_while_the_order_may_rest(server, name, fields, duration):
+    client = await server.connect()
+    order = await enter(server, Terms(duration="F"), quantity=4)  # reported net of a fill of 5
+    server.send(name, **report(**fields))
+    await client.next_notice()
+    assert (await modification(server, order)).duration == duration
+
+
+async def test_an_id_that_is_given_again_has_the_new_orders_terms(server):
+    await server.connect()
+    await enter(server, Terms(duration="F"))
+    assert (await modification(server, await enter(server, Terms()))).duration == "J"
+
+
+async def test_an_answer_that_comes_after_a_reconnect_can_be_modified(server):
+    client = await server.connect()
+    call, _ = await server.start(client.enter("FB0001", "B", 9, 100, terms=Terms(stop=99)))
+    server.last_sequence, server.replay = 5, [("KE", report(sequence=5, message_id=11)), *Server.replay]
+    await client.reconnect()
+    assert (await server.read()).type == "TI"
+    with pytest.raises(ConnectionLost):
+        await call
+    assert (await modification(server, await client.next_notice())).additional_price == 99
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("NG", "FBN"),
+        ("NI", "FB0001F"),
+        ("NO", "FB0001BO".ljust(90)),
+        ("NE", "FB  ACME0001    000200010002"),
+        ("MN", "0001" + "0001FB 1" + "0" * 20),
+        ("ZZ", "anything"),
+        ("z9", ""),
+    ],
+)
+async def test_a_message_with_no_class_is_a_notice(server, name, text):
+    client = await server.connect()
+    call, _ = await server.start(client.cross("FB0001", 1, 100))
+    server.writer.write(frame(f"{name}093000{'':8}00001000{text}".encode()))
+    server.send("KO", sequence=5)
+    assert (await call).type == "KO"
+    assert (await client.next_notice(), client.resume) == (OtherMessage(name, 93000, None, 36, text), 37)
+
+
+@pytest.mark.parametrize("body", ["ZZ", "ZZ no header", "TZ" + "1" * 22])
+async def test_a_message_with_no_header_answers_nothing_and_has_no_id(server, body):
+    client = await server.connect()
+    server.writer.write(frame(body.encode()))
+    assert (await client.next_notice(), client.resume) == (OtherMessage(body[:2], 0, None, 0, body[2:]), 11)
+
+
+async def test_an_answer_of_an_unknown_type_fails_only_its_call(server):
+    client = await server.connect()
+    call, _ = await server.start(client.cross("FB0001", 1, 100))
+    server.writer.write(frame(b"ZZ0930000000000500000B00"))
+    with pytest.raises(TypeError, match="answered OX with ZZ"):
+        await call
+    assert (await enter(server, Terms())).sequence == 6

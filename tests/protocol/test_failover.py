@@ -9,6 +9,7 @@ from protocol.client import Client
 from protocol.errors import ConnectionLost, DayEnded, LoggedOut, TechnicalError, Unanswered
 from protocol.frames import FrameReader, frame
 from protocol.layouts import build, parse
+from protocol.requests import Terms
 from protocol.trades import RecentTrades
 
 FILL = {"group": "FB", "instrument": "0001", "verb": "B", "quantity": 1, "trade_time": 0, "trade_number": "7"}
@@ -261,3 +262,25 @@ async def test_a_manager_resumes_at_each_gateway_from_its_own_point(pair):
         new.send("KO", sequence=request.sequence, message_id=new.last_id)
         await call
         assert new.logons[-1].resume == resume
+
+
+async def test_an_orders_terms_outlast_a_failover(pair):
+    a, b, connect = pair
+    client = await connect()
+    call, _ = await a.start(client.enter("FB0001", "B", 9, 100, terms=Terms(duration="F")))
+    answer = {"group": "FB", "instrument": "0001", "order_id": "1", "verb": "B", "quantity": 9, "price": 100}
+    b.refusal, b.last_sequence, b.replay = None, 5, [("KE", answer | {"sequence": 5, "message_id": 11})]
+    a.die()
+    call, request = await b.start(client.modify(await call, quantity=8))
+    call.cancel()
+    assert (request.order_id, request.duration) == ("1", "F")
+
+
+async def test_a_correction_is_not_taken_for_a_repeat_of_its_trade(pair):
+    a, _, connect = pair
+    client = await connect()
+    for fields in ({}, {"special": "V"}, {"special": "V"}, {"special": "V", "quantity": 2}):
+        a.send("NT", **FILL | fields)
+    a.send("NP")
+    notices = [await asyncio.wait_for(client.next_notice(), 30) for _ in range(4)]
+    assert [each.type for each in notices] == ["NT", "NT", "NT", "NP"]
