@@ -1,0 +1,53 @@
+"""What a release left, and how today's product is compared with it."""
+
+import gzip
+import json
+import shutil
+from pathlib import Path
+
+from gateway.launch import prepare
+
+RELEASE = Path(__file__).with_name("2e9058f")
+
+
+def load(name, release=RELEASE):
+    content = (release / name).read_bytes()
+    return json.loads(gzip.decompress(content) if name.endswith(".gz") else content)
+
+
+def copy_stored(site, *patterns, release=RELEASE):
+    for pattern in patterns:
+        for path in (release / "stored").rglob(pattern):
+            copy = site.config.parent / "data" / path.relative_to(release / "stored")
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
+
+
+def site_with(folder, *patterns, release=RELEASE):
+    """The recorded configuration on free ports, with those of the stored files that match."""
+    site = prepare(folder, release / "sailgate.toml")
+    copy_stored(site, *patterns, release=release)
+    return site
+
+
+def differences(recorded, today, place=""):
+    """An object may have gained keys. A list may not have gained items, and no value may have changed."""
+    if isinstance(recorded, dict) and isinstance(today, dict):
+        for key, value in recorded.items():
+            if key in today:
+                yield from differences(value, today[key], f"{place}/{key}")
+            else:
+                yield f"{place}/{key} is gone"
+    elif isinstance(recorded, list) and isinstance(today, list):
+        if len(recorded) != len(today):
+            yield f"{place} had {len(recorded)} items, and has {len(today)}"
+        for index, (old, new) in enumerate(zip(recorded, today, strict=False)):
+            label = f" ({old['limit']})" if isinstance(old, dict) and isinstance(old.get("limit"), str) else ""
+            yield from differences(old, new, f"{place}/{index}{label}")
+    elif recorded != today:
+        yield f"{place} was {recorded!r}, and is {today!r}"
+
+
+def assert_same(recorded, today):
+    found = list(differences(recorded, today))
+    assert not found, "\n".join([f"{len(found)} differences from the release:", *found[:40]])
