@@ -13,11 +13,13 @@ from risk.model import Limit, Listing, Protection, Roster
 Count = Annotated[int, Meta(ge=0)]
 Role = Literal["trader", "risk", "operator"]
 
+SECRETS = ("password", "webhook", "routing_key")
+
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
     def __repr__(self) -> str:
         """Leaves secrets out, so that settings can be logged."""
-        names = (name for name in self.__struct_fields__ if "password" not in name and "webhook" not in name)
+        names = (name for name in self.__struct_fields__ if not any(secret in name for secret in SECRETS))
         shown = (f"{name}={getattr(self, name)!r}" for name in names)
         return f"{type(self).__name__}({', '.join(shown)})"
 
@@ -91,6 +93,7 @@ class Reports(Table, frozen=True):
     sftp: Address | None = None
     ftp: Address | None = None
     ftp_passive_ports: tuple[int, ...] | None = None
+    ftp_passive_address: str = ""
 
     def listeners(self) -> dict[str, Address]:
         return {name: address for name, address in (("sftp", self.sftp), ("ftp", self.ftp)) if address}
@@ -101,6 +104,11 @@ class Alerts(Table, frozen=True):
     webhook_env: str = ""
     webhook_file: Path | None = None
     usage_percent: Annotated[int, Meta(ge=1, le=100)] = 90
+    format: Literal["sailgate", "alertmanager", "pagerduty", "teams", "slack"] = "sailgate"
+    routing_key: str = ""
+    routing_key_env: str = ""
+    routing_key_file: Path | None = None
+    venue_opens: str = "09:00"
 
 
 class Cluster(Table, frozen=True):

@@ -39,6 +39,7 @@ class Settings(Struct, frozen=True):
     listing: Listing = Listing((), "")
     rosters: dict[str, Roster] = {}
     alerts: Alerts = Alerts()
+    ftp_passive_address: str = ""
 
 
 def send(pipe: IO[bytes], settings: Settings, listing: bytes) -> None:

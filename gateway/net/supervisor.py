@@ -74,6 +74,7 @@ class BackOffice:
             tls_files=(str(tls.certificate), str(tls.key)) if tls else None,
             report_descriptors={name: listener.fileno() for name, listener in self._report_listeners.items()},
             ftp_passive_ports=(ports[0], ports[1]) if ports else None,
+            ftp_passive_address=config.reports.ftp_passive_address,
         )
         self._process: subprocess.Popen[bytes] | None = None
         self._latest: Update = (config, listing)

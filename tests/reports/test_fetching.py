@@ -1,5 +1,6 @@
 """A real back office on loopback, and real clients."""
 
+import asyncio
 import ftplib
 import os
 import shutil
@@ -10,12 +11,17 @@ from types import SimpleNamespace
 
 import asyncssh
 import pytest
+from structlog.testing import capture_logs
 
 import config
 from config.passwords import make_hash
+from gateway.backoffice.reports import sftp
+from gateway.backoffice.reports.access import Access
 from gateway.core.events import encode
 from gateway.errors import GatewayError
+from gateway.launch import free_ports
 from gateway.net.supervisor import BackOffice
+from gateway.store import disk
 
 HOST = "127.0.0.1"
 PASSWORD = "longer than eight"
@@ -127,6 +133,39 @@ def test_curl_reads_a_firms_own_files_alone(site):
     assert [(bool(each.returncode), each.stdout) for each in refused] == [(True, "")] * len(refused)
 
 
+def test_passive_mode_announces_the_configured_address(tmp_path):
+    (port,) = free_ports(1)
+    loaded = configure(tmp_path, f'ftp = "{HOST}:{port}"\nftp_passive_address = "127.9.8.7"')
+    (tmp_path / "data").mkdir()
+    with socket.create_server((HOST, 0)) as http, ftplib.FTP(timeout=60) as client:
+        back_office = BackOffice(loaded, encode(loaded.listing), http)
+        back_office.start()
+        try:
+            client.connect(HOST, port)
+            client.login("KITE", PASSWORD)
+            assert "(127,9,8,7," in client.sendcmd("PASV")
+            assert client.nlst() == []  # ftplib keeps to the address that it has connected to
+        finally:
+            back_office.stop()
+
+
+async def test_the_host_key_is_made_once_there_is_room(tmp_path, monkeypatch):
+    async def fetch_key():
+        async with sftp.serving(listener, Access(tmp_path, ()), tmp_path):
+            return await asyncssh.get_server_host_key(*address, config=None)
+
+    monkeypatch.setattr(sftp, "ROOM_POLL_SECONDS", 0.01)
+    listener = socket.create_server((HOST, 0))
+    address = listener.getsockname()
+    with monkeypatch.context() as patch, capture_logs() as logs:
+        patch.setattr(disk, "low_water", lambda total: total + 1)
+        fetching = asyncio.create_task(fetch_key())
+        while not logs and not fetching.done():
+            await asyncio.sleep(0.01)
+        assert not (tmp_path / "ssh").exists()
+    assert (await fetching).public_data == asyncssh.read_public_key(tmp_path / "ssh" / "host_key.pub").public_data
+
+
 def test_a_port_in_use_is_told_at_once(tmp_path):
     with socket.create_server((HOST, 0)) as taken, pytest.raises(GatewayError, match=r"reports\.ftp: cannot listen on"):
         BackOffice(configure(tmp_path, f'ftp = "{HOST}:{taken.getsockname()[1]}"'), b"", taken)
@@ -137,6 +176,8 @@ def test_a_port_in_use_is_told_at_once(tmp_path):
     [
         ({"reports": 'sftp = "0.0.0.0:2222"'}, "not on loopback"),
         ({"reports": "ftp_passive_ports = [9, 8]"}, "the first port and the last"),
+        ({"reports": 'ftp_passive_address = "gateway.example"'}, "must be the IPv4 address"),
+        ({"reports": 'ftp_passive_address = "0.0.0.0"'}, "must be the IPv4 address"),
         ({"reports": "", "kite": f'report_password = "{"x" * 129}"'}, "1 to 128"),
         ({"reports": "", "kite": 'report_addresses = ["here"]'}, "is not an address"),
         ({"reports": "", "wren_code": "KITE7"}, "already in"),

@@ -6,13 +6,15 @@ from importlib.resources import files
 
 import pytest
 from msgspec.structs import replace
+from structlog.testing import capture_logs
 
 from gateway.backoffice.reports import folder
 from gateway.backoffice.reports.layout import render
-from gateway.backoffice.reports.making import RETRY_SECONDS, Reporter
+from gateway.backoffice.reports.making import RETRY_SECONDS, Reporter, is_owed
 from gateway.cli import main
 from gateway.core import events
 from gateway.core.records import FILE_HEADER, Stream
+from gateway.store import disk
 from gateway.store.files import JournalName, write_whole
 from risk.model import Instrument, OtrLimits
 from risk.otr import BREACH, CALM, WARNING
@@ -113,6 +115,20 @@ def test_a_damaged_journal_holds_up_no_other_and_is_tried_again(tmp_path):
     path.write_bytes(whole)
     reporter.catch_up(RETRY_SECONDS)
     assert len(written(tmp_path)) == 2
+
+
+def test_a_report_waits_for_room_and_is_owed_until_then(tmp_path, monkeypatch):
+    journal(tmp_path, 1, DAY, report())
+    journal(tmp_path, 2, date(2041, 3, 16))
+    reporter, name, before = Reporter(tmp_path), JournalName("KITE", 1, DAY), set(tmp_path.rglob("*"))
+    with monkeypatch.context() as patch, capture_logs() as logs:
+        patch.setattr(disk, "low_water", lambda total: total + 1)
+        reporter.catch_up(0)
+        reporter.catch_up(RETRY_SECONDS)
+    assert (set(tmp_path.rglob("*")), is_owed(tmp_path, name)) == (before, True)
+    assert ["nearly full" in each["error"] for each in logs] == [True]
+    reporter.catch_up(2 * RETRY_SECONDS)
+    assert (written(tmp_path), is_owed(tmp_path, name)) == ({"20410315": render("KITE", DAY, report())}, False)
 
 
 def test_the_command_makes_the_same_bytes(tmp_path, capsys):

@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from urllib.parse import quote
 
+from gateway.store import disk
 from gateway.store.files import write_whole
 
 # A market's code has no underscore, so a name can be read in one way only.
@@ -28,10 +29,16 @@ def path_of(data_dir: Path, market: str, member_code: str, day: date) -> Path:
     return folder_of(data_dir) / f"OTRSTATS_{market}_DAILY_{member_in_name(member_code)}_{day:%Y%m%d}.csv"
 
 
+def require_room(data_dir: Path, size: int = 0) -> None:
+    if not disk.has_room(data_dir, size):
+        raise OSError(errno.ENOSPC, "the disk is nearly full, and what is left is kept for the journals")
+
+
 def publish(data_dir: Path, path: Path, content: bytes) -> None:
     """The draft lies outside the folder, unless that is a file system of its own."""
     if path.is_file() and path.read_bytes() == content:
         return
+    require_room(data_dir, len(content))
     draft = data_dir / "drafts" / f"report-{os.getpid()}"
     write_whole(draft, content)
     path.parent.mkdir(exist_ok=True)

@@ -96,8 +96,14 @@ class Handler(FTPHandler):  # type: ignore[misc]
 
 
 @asynccontextmanager
-async def serving(listener: socket.socket, access: Access, ports: tuple[int, int] | None) -> AsyncIterator[None]:
-    terms = {"authorizer": Authorizer(access), "passive_ports": ports and range(ports[0], ports[1] + 1)}
+async def serving(
+    listener: socket.socket, access: Access, ports: tuple[int, int] | None, announced: str = ""
+) -> AsyncIterator[None]:
+    terms = {
+        "authorizer": Authorizer(access),
+        "passive_ports": ports and range(ports[0], ports[1] + 1),
+        "masquerade_address": announced or None,
+    }
     server = ThreadedFTPServer(listener, type("Handler", (Handler,), terms), ioloop=IOLoop())
     server.max_cons, server.max_cons_per_ip = MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS
     stopping = threading.Event()

@@ -1,6 +1,7 @@
 """Makes the reports of the days that have ended."""
 
 import asyncio
+import errno
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -44,13 +45,28 @@ def make(data_dir: Path, journals: Journals) -> Path | None:
     return None
 
 
+def is_owed(data_dir: Path, name: files.JournalName) -> bool:
+    """Whether an ended journal holds a report that is still to be made, so that it must not expire."""
+    if name.stream == desk.NAME or name.day < _oldest_kept(data_dir):
+        return False
+    try:
+        report = day_ended(name.path(data_dir)).report
+    except JournalError:
+        return False
+    return report is not None and not folder.path_of(data_dir, report.market, report.member_code, name.day).exists()
+
+
+def _oldest_kept(data_dir: Path) -> date:
+    latest = max(folder.days(data_dir).values(), default=None)
+    return folder.oldest_kept(latest) if latest else date.min
+
+
 def still_kept(data_dir: Path, wanted: list[Journals]) -> Iterator[Journals]:
     """Those not too old for the folder, as it is once the caller has made the later ones."""
     day, oldest = None, date.min
     for journals in wanted:
         if journals[0].day != day:
-            day, latest = journals[0].day, max(folder.days(data_dir).values(), default=None)
-            oldest = folder.oldest_kept(latest) if latest else date.min
+            day, oldest = journals[0].day, _oldest_kept(data_dir)
         if journals[0].day < oldest:
             return
         yield journals
@@ -61,6 +77,7 @@ class Reporter:
         self._data_dir = data_dir
         self._seen: set[Journals] = set()
         self._retry_at: dict[Journals, float] = {}
+        self._lack_room: set[Journals] = set()
 
     def catch_up(self, now: float) -> None:
         ended = ended_days(self._data_dir)
@@ -71,12 +88,21 @@ class Reporter:
         for journals in still_kept(self._data_dir, wanted):
             try:
                 make(self._data_dir, journals)
+                self._lack_room.discard(journals)
             except (OSError, JournalError) as error:
                 self._retry_at[journals] = now + RETRY_SECONDS
-                firm, day = journals[0].stream, journals[0].day.isoformat()
-                log.error("a report cannot be made, and is tried again later", firm=firm, day=day, error=str(error))
+                self._tell(journals, error)
         self._seen = set(ended)
         folder.expire(self._data_dir)
+
+    def _tell(self, journals: Journals, error: Exception) -> None:
+        """A lack of room is told once, since the log may be on the same disk."""
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            if journals in self._lack_room:
+                return
+            self._lack_room.add(journals)
+        firm, day = journals[0].stream, journals[0].day.isoformat()
+        log.error("a report cannot be made, and is tried again later", firm=firm, day=day, error=str(error))
 
 
 async def keep_reporting(data_dir: Path) -> None:

@@ -42,7 +42,8 @@ class Reports:
         if "ftp" in listeners:
             from gateway.backoffice.reports import ftp
 
-            await servers.enter_async_context(ftp.serving(listeners["ftp"], access, settings.ftp_passive_ports))
+            passive = settings.ftp_passive_ports, settings.ftp_passive_address
+            await servers.enter_async_context(ftp.serving(listeners["ftp"], access, *passive))
         if "sftp" in listeners:
             # asyncssh names ciphers that are deprecated, which would put plain lines among the JSON ones.
             warnings.filterwarnings("ignore", module=r"asyncssh\.")

@@ -1,6 +1,7 @@
 """Serves the reports over SFTP. No shell, command or forwarding is offered, so asyncssh refuses them."""
 
 import asyncio
+import errno
 import os
 import socket
 import stat
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import asyncssh
+import structlog
 from asyncssh import SFTPAttrs, SFTPName
 
 from gateway.backoffice.reports.access import (
@@ -22,22 +24,41 @@ from gateway.backoffice.reports.access import (
     Access,
     Shelf,
 )
+from gateway.backoffice.reports.folder import require_room
 from gateway.net.credentials import IpAddress, source_of
 from gateway.store.files import write_whole
 
 LOGON_SECONDS = 30
 MAX_OPEN_FILES = 4  # on one connection
+ROOM_POLL_SECONDS = 1.0
+
+log = structlog.get_logger()
 
 
 def host_key(data_dir: Path) -> asyncssh.SSHKey:
     path = data_dir / "ssh" / "host_key"
     if not path.exists():
+        require_room(data_dir)
         path.parent.mkdir(mode=0o700, exist_ok=True)
         key = asyncssh.generate_private_key("ssh-ed25519")
         write_whole(path.with_suffix(".pub"), key.export_public_key())
         write_whole(path, key.export_private_key())
         path.chmod(0o600)
     return asyncssh.read_private_key(path)
+
+
+async def _host_key_once_there_is_room(data_dir: Path) -> asyncssh.SSHKey:
+    is_told = False
+    while True:
+        try:
+            return host_key(data_dir)
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+        if not is_told:
+            log.warning("SFTP waits until the disk has room for its host key")
+            is_told = True
+        await asyncio.sleep(ROOM_POLL_SECONDS)
 
 
 class Logon(asyncssh.SSHServer):
@@ -135,7 +156,7 @@ async def serving(listener: socket.socket, access: Access, data_dir: Path) -> As
         sock=listener,
         config=None,
         server_factory=lambda: Logon(access, connections),
-        server_host_keys=[host_key(data_dir)],
+        server_host_keys=[await _host_key_once_there_is_room(data_dir)],
         sftp_factory=Files,
         gss_host=None,
         allow_pty=False,
