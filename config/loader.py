@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from config.alerts import check_alerts
 from config.cluster import check_cluster
 from config.document import read_settings
 from config.errors import ConfigError, WrongKey, quoted
@@ -28,6 +29,7 @@ def load(path: Path | str, *, with_limits: bool = True) -> Config:
         check_venue(settings)
         check_people(settings)
         check_reports(settings)
+        check_alerts(settings.alerts)
         check_cluster(settings)
         listing = _listing(settings)
         _check_market_maker_groups(settings, listing)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 from urllib.parse import urlsplit
@@ -26,6 +27,7 @@ _HASH = re.compile(
     r"\$argon2id\$v=19\$m=([1-9][0-9]{0,9}),t=([1-9][0-9]{0,9}),p=([1-9][0-9]?)"
     r"\$([A-Za-z0-9+/]{11,128})\$([A-Za-z0-9+/]{22,128})"
 )
+_ROUTING_KEY = re.compile(r"[!-~]{32}")
 
 Holder = TypeVar("Holder", Firm, User, Login, Cluster)
 
@@ -54,14 +56,14 @@ def matches(password_hash: str, password: str) -> bool:
 
 
 def with_secrets(settings: Settings) -> Settings:
-    """The settings with each kind of password, and the webhook, filled in from wherever it is kept."""
+    """The settings with each kind of password, and the secrets of alerts, filled in from wherever it is kept."""
     simulator = settings.simulator
     return replace(
         settings,
         firms=_filled(_filled(settings.firms, "firms", "venue_password"), "firms", "report_password"),
         users=_filled(settings.users, "users", "password"),
         simulator=simulator and replace(simulator, logins=_filled(simulator.logins, "simulator.logins", "password")),
-        alerts=_with_webhook(settings.alerts),
+        alerts=_with_alert_secrets(settings.alerts),
         cluster=settings.cluster and _with_password(settings.cluster),
     )
 
@@ -74,22 +76,29 @@ def _with_password(cluster: Cluster) -> Cluster:
     return cluster
 
 
-def _with_webhook(alerts: Alerts) -> Alerts:
-    choices = ("webhook", "webhook_env", "webhook_file")
+def _with_alert_secrets(alerts: Alerts) -> Alerts:
+    url = f"an http:// or https:// URL of up to {WEBHOOK_SIZE} printable ASCII characters, with no space"
+    alerts = _with_alert_secret(alerts, "webhook", _is_url, url)
+    key = "the 32 characters of an Events API v2 integration key"
+    return _with_alert_secret(alerts, "routing_key", _ROUTING_KEY.fullmatch, key)
+
+
+def _with_alert_secret(alerts: Alerts, field: str, is_sound: Callable[[str], object], terms: str) -> Alerts:
+    choices = (field, f"{field}_env", f"{field}_file")
     given = [name for name in choices if getattr(alerts, name)]
     if not given:
         return alerts
     if len(given) > 1:
-        raise WrongKey("alerts.webhook", f"is given in more than one way; give one of {', '.join(choices)}")
-    key, url = f"alerts.{given[0]}", alerts.webhook
-    if alerts.webhook_env:
-        url = _from_environment(key, alerts.webhook_env)
-    elif alerts.webhook_file:
-        url = _from_file(key, alerts.webhook_file)
-    if not _is_url(url):
-        terms = f"an http:// or https:// URL of up to {WEBHOOK_SIZE} printable ASCII characters, with no space"
-        raise WrongKey(key, f"must {'be' if alerts.webhook else 'hold'} {terms}")
-    return Alerts(webhook=url, usage_percent=alerts.usage_percent)
+        raise WrongKey(f"alerts.{field}", f"is given in more than one way; give one of {', '.join(choices)}")
+    name = given[0]
+    key, value = f"alerts.{name}", getattr(alerts, name)
+    if name.endswith("_env"):
+        value = _from_environment(key, value)
+    elif name.endswith("_file"):
+        value = _from_file(key, value)
+    if not is_sound(value):
+        raise WrongKey(key, f"must {'be' if name == field else 'hold'} {terms}")
+    return replace(alerts, **dict(zip(choices, (value, "", None), strict=True)))
 
 
 def _is_url(text: str) -> bool:

@@ -19,7 +19,7 @@ groups:
           description: No other rule can fire. Check the scrape configuration.
 
       - alert: SailgateLinkDown
-        expr: sailgate_venue_up == 0 unless sailgate_firm_halted == 1
+        expr: sailgate_venue_up == 0 unless sailgate_firm_halted == 1 unless sailgate_venue_closed == 1
         for: 30s
         labels: {severity: critical}
         annotations:
@@ -32,6 +32,13 @@ groups:
         annotations:
           summary: "{{ $labels.firm }} is halted"
           description: Check its orders and positions at the venue, then run sailgate afresh.
+
+      - alert: SailgateFirmInDoubt
+        expr: sailgate_firm_in_doubt == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.firm }} is in doubt, and its new orders are refused"
+          description: Check its orders and positions at the venue, then run sailgate accept.
 
       - alert: SailgateKillIncomplete
         expr: sailgate_kills_incomplete > 0
@@ -74,6 +81,14 @@ groups:
             {{ $labels.firm }} breaches its order-to-trade ratio in {{ $labels.group }}{{ $labels.instrument }}
           description: The day's report will show it, unless trades bring the ratio down.
 
+      - alert: SailgateAlertsLeftOut
+        expr: sailgate_left_out_alerting > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.firm }} has {{ $value }} more of {{ $labels.what }} over the threshold"
+          description: They are too many for a series each. The console and the API show them.
+
       - alert: SailgateJournalLagging
         expr: sailgate_journal_unsynced_seconds > 1
         for: 30s
@@ -90,12 +105,26 @@ groups:
           summary: "History is {{ $value | humanize1024 }}B behind the journals"
           description: Searches lack the latest refusals and actions. Trading is not affected.
 
+      - alert: SailgateHistoryDamaged
+        expr: sailgate_history_damaged == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The history of {{ $labels.instance }} is damaged"
+          description: Refusals and actions cannot be searched. Trading is not affected. The log gives the reason.
+
       - alert: SailgateDiskLow
         expr: sailgate_disk_low == 1
         labels: {severity: critical}
         annotations:
           summary: "The disk of {{ $labels.instance }} is nearly full"
           description: Only cancels are forwarded. Make room in the data directory's file system.
+
+      - alert: SailgateLogLinesDropped
+        expr: increase(sailgate_log_lines_dropped_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} drops lines of its log"
+          description: Whatever reads its standard error is too slow, or has gone.
 
       - alert: SailgateRunningInterpreted
         expr: sailgate_compiled == 0
@@ -137,6 +166,13 @@ groups:
         annotations:
           summary: "The gateway at {{ $labels.instance }} cannot reach NATS"
           description: Its firms' new orders are refused, and it can take none over. Send kills to a firm's owner.
+
+      - alert: SailgateNatsRefuses
+        expr: sailgate_cluster_refused == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "NATS refuses to store a journal of {{ $labels.instance }}"
+          description: Trying again will not help. The gateway's log gives the reason, such as a full store.
 
       - alert: SailgateLeaseLapsed
         expr: sailgate_cluster_lease_held == 0

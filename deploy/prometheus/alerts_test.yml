@@ -62,6 +62,24 @@ tests:
               description: Its orders are refused, and nothing can be cancelled. The log gives the reason.
       - {eval_time: 41m, alertname: SailgateLinkDown, exp_alerts: []}
 
+  - name: SailgateLinkDown, at a venue that closes and then fails to open
+    interval: 1m
+    input_series:
+      - series: sailgate_venue_up{firm="KITE"}
+        values: 1x4 0x34 1x5
+      - series: sailgate_venue_closed{firm="KITE"}
+        values: 0x4 1x14 0x25
+    alert_rule_test:
+      - {eval_time: 20m15s, alertname: SailgateLinkDown, exp_alerts: []}
+      - eval_time: 20m30s
+        alertname: SailgateLinkDown
+        exp_alerts:
+          - exp_labels: {severity: critical, firm: KITE}
+            exp_annotations:
+              summary: "KITE has no link to the venue"
+              description: Its orders are refused, and nothing can be cancelled. The log gives the reason.
+      - {eval_time: 41m, alertname: SailgateLinkDown, exp_alerts: []}
+
   - name: SailgateFirmHalted
     interval: 1m
     input_series:
@@ -77,6 +95,22 @@ tests:
               summary: "KITE is halted"
               description: Check its orders and positions at the venue, then run sailgate afresh.
       - {eval_time: 41m, alertname: SailgateFirmHalted, exp_alerts: []}
+
+  - name: SailgateFirmInDoubt
+    interval: 1m
+    input_series:
+      - series: sailgate_firm_in_doubt{firm="KITE"}
+        values: 0x19 1x19 0x5
+    alert_rule_test:
+      - {eval_time: 19m45s, alertname: SailgateFirmInDoubt, exp_alerts: []}
+      - eval_time: 20m
+        alertname: SailgateFirmInDoubt
+        exp_alerts:
+          - exp_labels: {severity: critical, firm: KITE}
+            exp_annotations:
+              summary: "KITE is in doubt, and its new orders are refused"
+              description: Check its orders and positions at the venue, then run sailgate accept.
+      - {eval_time: 41m, alertname: SailgateFirmInDoubt, exp_alerts: []}
 
   - name: SailgateKillIncomplete
     interval: 1m
@@ -160,6 +194,22 @@ tests:
               description: The day's report will show it, unless trades bring the ratio down.
       - {eval_time: 41m, alertname: SailgateOrderToTradeBreach, exp_alerts: []}
 
+  - name: SailgateAlertsLeftOut
+    interval: 1m
+    input_series:
+      - series: sailgate_left_out_alerting{firm="KITE", what="otr"}
+        values: 0x19 7x19 0x5
+    alert_rule_test:
+      - {eval_time: 20m45s, alertname: SailgateAlertsLeftOut, exp_alerts: []}
+      - eval_time: 21m
+        alertname: SailgateAlertsLeftOut
+        exp_alerts:
+          - exp_labels: {severity: warning, firm: KITE, what: otr}
+            exp_annotations:
+              summary: "KITE has 7 more of otr over the threshold"
+              description: They are too many for a series each. The console and the API show them.
+      - {eval_time: 41m, alertname: SailgateAlertsLeftOut, exp_alerts: []}
+
   - name: SailgateJournalLagging
     interval: 1m
     input_series:
@@ -192,6 +242,22 @@ tests:
               description: Searches lack the latest refusals and actions. Trading is not affected.
       - {eval_time: 41m, alertname: SailgateHistoryLagging, exp_alerts: []}
 
+  - name: SailgateHistoryDamaged
+    interval: 1m
+    input_series:
+      - series: sailgate_history_damaged{instance="gw:8418"}
+        values: 0x19 1x19 0x5
+    alert_rule_test:
+      - {eval_time: 19m45s, alertname: SailgateHistoryDamaged, exp_alerts: []}
+      - eval_time: 20m
+        alertname: SailgateHistoryDamaged
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: "gw:8418"}
+            exp_annotations:
+              summary: "The history of gw:8418 is damaged"
+              description: Refusals and actions cannot be searched. Trading is not affected. The log gives the reason.
+      - {eval_time: 41m, alertname: SailgateHistoryDamaged, exp_alerts: []}
+
   - name: SailgateDiskLow
     interval: 1m
     input_series:
@@ -207,6 +273,22 @@ tests:
               summary: "The disk of gw:8418 is nearly full"
               description: Only cancels are forwarded. Make room in the data directory's file system.
       - {eval_time: 41m, alertname: SailgateDiskLow, exp_alerts: []}
+
+  - name: SailgateLogLinesDropped
+    interval: 1m
+    input_series:
+      - series: sailgate_log_lines_dropped_total{instance="gw:8418"}
+        values: 0x19 5+5x15 80x10
+    alert_rule_test:
+      - {eval_time: 19m45s, alertname: SailgateLogLinesDropped, exp_alerts: []}
+      - eval_time: 20m
+        alertname: SailgateLogLinesDropped
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "gw:8418"}
+            exp_annotations:
+              summary: "gw:8418 drops lines of its log"
+              description: Whatever reads its standard error is too slow, or has gone.
+      - {eval_time: 41m, alertname: SailgateLogLinesDropped, exp_alerts: []}
 
   - name: SailgateRunningInterpreted
     interval: 1m
@@ -287,6 +369,22 @@ tests:
               summary: "The gateway at a:8418 cannot reach NATS"
               description: Its firms' new orders are refused, and it can take none over. Send kills to a firm's owner.
       - {eval_time: 41m, alertname: SailgateNatsUnreachable, exp_alerts: []}
+
+  - name: SailgateNatsRefuses
+    interval: 1m
+    input_series:
+      - series: sailgate_cluster_refused{instance="gw:8418"}
+        values: 0x19 1x19 0x5
+    alert_rule_test:
+      - {eval_time: 19m45s, alertname: SailgateNatsRefuses, exp_alerts: []}
+      - eval_time: 20m
+        alertname: SailgateNatsRefuses
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: "gw:8418"}
+            exp_annotations:
+              summary: "NATS refuses to store a journal of gw:8418"
+              description: Trying again will not help. The gateway's log gives the reason, such as a full store.
+      - {eval_time: 41m, alertname: SailgateNatsRefuses, exp_alerts: []}
 
   - name: SailgateLeaseLapsed
     interval: 1m

@@ -1,14 +1,17 @@
 """The order process's plain integers as Prometheus metrics. No label takes its value from a member's text."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
+from pathlib import Path
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from gateway import build
 from gateway.backoffice import cluster_metrics
+from gateway.backoffice.history.damage import damage_of
 from gateway.commands import FirmStatus, RatioReading, Status, Usage
+from gateway.net.fullest import LeftOut, usage_ratio
 from gateway.net.histogram import BOUNDS
 from protocol.clock import SECOND
 from risk.people import LEVEL_NAMES
@@ -16,6 +19,7 @@ from risk.people import LEVEL_NAMES
 DATED = ("reference_price", "rate")
 FIRM_GAUGES: dict[str, tuple[str, Callable[[FirmStatus], int]]] = {
     "venue_up": ("Whether the firm's link to the venue is up.", lambda firm: firm.is_up),
+    "venue_closed": ("Whether a day has ended, and the next is not yet due.", lambda firm: firm.is_between_days),
     "firm_halted": ("Whether the firm waits for an operator to start it afresh.", lambda firm: firm.is_halted),
     "firm_in_doubt": ("Whether the firm waits for an operator to accept its state.", lambda firm: firm.is_in_doubt),
     "open_orders": ("Orders that are open or on their way.", lambda firm: firm.open_orders),
@@ -25,9 +29,26 @@ FIRM_GAUGES: dict[str, tuple[str, Callable[[FirmStatus], int]]] = {
 }
 
 
+class HistoryDamage(Collector):
+    def __init__(self, data_dir: Path) -> None:
+        self._data_dir = data_dir
+
+    def collect(self) -> Iterator[Metric]:
+        is_damaged = bool(damage_of(self._data_dir))
+        yield GaugeMetricFamily("sailgate_history_damaged", "Whether the history's database is damaged.", is_damaged)
+
+
 class Reading(Collector):
-    def __init__(self, status: Status, gauges: list[Usage], ratios: list[RatioReading]) -> None:
-        self._status, self._gauges, self._ratios = status, gauges, ratios
+    def __init__(
+        self, status: Status, gauges: Sequence[Usage | LeftOut], ratios: Sequence[RatioReading | LeftOut]
+    ) -> None:
+        self._status = status
+        self._gauges = [each for each in gauges if isinstance(each, Usage)]
+        self._ratios = [each for each in ratios if isinstance(each, RatioReading)]
+        self._left_out = {
+            what: next((each for each in items if isinstance(each, dict)), {})
+            for what, items in (("limit_usage", gauges), ("otr", ratios))
+        }
 
     def collect(self) -> Iterator[Metric]:
         status = self._status
@@ -52,6 +73,7 @@ class Reading(Collector):
         yield from self._counters()
         yield self._usage()
         yield from self._order_to_trade()
+        yield from self._omissions()
         yield self._time()
         if status.node:
             yield from cluster_metrics.of_node(status.node)
@@ -103,7 +125,7 @@ class Reading(Collector):
         for gauge in self._gauges:
             level, action = LEVEL_NAMES[gauge.entity[0]], "watch" if gauge.is_watch else "reject"
             labels = (gauge.firm, gauge.manager, level, gauge.entity[1:], gauge.scope[:2], gauge.scope[2:], gauge.kind)
-            ratio = max(gauge.usage, 0) / gauge.limit if gauge.limit else float(gauge.usage > 0)
+            ratio = usage_ratio(gauge.usage, gauge.limit)
             ratios[*labels, action] = max(ratio, ratios.get((*labels, action), 0))
         family = GaugeMetricFamily(
             "sailgate_limit_usage_ratio",
@@ -136,6 +158,20 @@ class Reading(Collector):
                 if maximum:
                     usage.add_metric([*labels, terms], ratio / maximum)
         yield from (ratios, usage, standing)
+
+    def _omissions(self) -> Iterator[Metric]:
+        names = ["firm", "what"]
+        totals = GaugeMetricFamily(
+            "sailgate_left_out", "Counters of limits, or instruments' ratios, that have no series here.", labels=names
+        )
+        alerting = GaugeMetricFamily(
+            "sailgate_left_out_alerting", "Those left out that are over the threshold of an alert rule.", labels=names
+        )
+        for what, by_firm in self._left_out.items():
+            for firm in self._status.firms:
+                for family, count in zip((totals, alerting), by_firm.get(firm.id, (0, 0)), strict=True):
+                    family.add_metric([firm.id, what], count)
+        yield from (totals, alerting)
 
     def _time(self) -> Metric:
         bounds = [*(str(bound / SECOND) for bound in BOUNDS), "+Inf"]

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 from pathlib import Path
+from typing import Any
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
@@ -11,12 +12,15 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from gateway import commands
 from gateway.backoffice.alerts.webhook import Webhook
 from gateway.backoffice.history.metric import HistoryLag
-from gateway.backoffice.metrics import Reading
+from gateway.backoffice.metrics import HistoryDamage, Reading
 from gateway.channel import Channel
 from gateway.errors import GatewayError
+from gateway.net.fullest import LeftOut
 
 PATIENCE_SECONDS = 3
 SCRAPE_SECONDS = 30
+GAUGE: Any = commands.Usage | LeftOut
+RATIO: Any = commands.RatioReading | LeftOut
 
 Probe = Callable[[Channel], Awaitable[web.Response]]
 
@@ -61,9 +65,9 @@ class Probes:
     async def _metrics(self, channel: Channel) -> web.Response:
         async with self._reading:
             status = await asyncio.wait_for(channel.ask(commands.GetStatus(), commands.Status), PATIENCE_SECONDS)
-            gauges = await channel.pages(commands.ReadGauges(), commands.Usage)
-            ratios = await channel.pages(commands.ReadRatios(), commands.RatioReading)
-        reading = Reading(status, gauges, ratios)
-        lag = await asyncio.to_thread(generate_latest, HistoryLag(self._data_dir))
-        body = generate_latest(reading) + lag + generate_latest(self._webhook)
+            gauges = await channel.pages(commands.ReadGauges(), GAUGE)
+            ratios = await channel.pages(commands.ReadRatios(), RATIO)
+            collectors = Reading(status, gauges, ratios), HistoryLag(self._data_dir), HistoryDamage(self._data_dir)
+            body = await asyncio.to_thread(b"".join, map(generate_latest, collectors))
+        body += generate_latest(self._webhook)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})

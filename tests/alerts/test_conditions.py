@@ -11,6 +11,8 @@ from gateway.backoffice.alerts.notices import notice_of
 from gateway.launch import prepare
 
 URL = "https://chat.example/hooks/s3cret"
+KEY = "s3cret".ljust(32, "0")
+PAGERDUTY = f'webhook = "{URL}"\nformat = "pagerduty"\n'
 
 
 def load(folder, table):
@@ -24,7 +26,15 @@ def test_the_url_is_found_and_never_shown(tmp_path, monkeypatch, table):
     monkeypatch.setenv("HOOK", URL)
     (tmp_path / "hook").write_text(URL + "\n")
     alerts = load(tmp_path, table)
-    assert (alerts.webhook, repr(alerts)) == (URL, "Alerts(usage_percent=90)")
+    assert (alerts.webhook, alerts.format, "s3cret" in repr(alerts)) == (URL, "sailgate", False)
+
+
+@pytest.mark.parametrize("line", [f'routing_key = "{KEY}"', 'routing_key_env = "KEY"', 'routing_key_file = "key"'])
+def test_the_routing_key_is_found_and_never_shown(tmp_path, monkeypatch, line):
+    monkeypatch.setenv("KEY", KEY)
+    (tmp_path / "key").write_text(KEY + "\r\n")
+    alerts = load(tmp_path, f"{PAGERDUTY}{line}")
+    assert (alerts.routing_key, alerts.routing_key_file, "s3cret" in repr(alerts)) == (KEY, None, False)
 
 
 @pytest.mark.parametrize(
@@ -39,8 +49,15 @@ def test_the_url_is_found_and_never_shown(tmp_path, monkeypatch, table):
         (f'webhook_file = "{URL}"', "the file"),
         (f'webhook = "{URL}"\nwebhook_env = "HOOK"', "more than one way"),
         ("usage_percent = 0", "usage_percent"),
+        ('format = "irc"', 'alerts.format: must be "'),
+        ('format = "slack"', "alerts.webhook: is missing"),
+        (PAGERDUTY, "routing_key: is missing"),
+        (f'{PAGERDUTY}routing_key = "s3cret"', "32 characters"),
+        (f'{PAGERDUTY}routing_key = "{KEY}"\nrouting_key_env = "KEY"', "more than one way"),
+        (f'webhook = "{URL}"\nrouting_key = "{KEY}"', "only for"),
+        ('venue_opens = "24:00"', "a time of day"),
     ],
-    ids=range(9),
+    ids=range(16),
 )
 def test_a_bad_setting_is_refused_without_its_value(tmp_path, table, cause):
     with pytest.raises(config.ConfigError, match=cause) as caught:
@@ -58,6 +75,12 @@ def test_the_gateways_own_conditions():
         "reference_price_expiring": "Reference prices that will be too old on the next trading day: 7",
         "rate_stale": "Rates too old to use: 2",
     }
+
+
+def test_a_refusal_by_nats_is_told_with_its_cause():
+    node = commands.NodeView("a", True, is_connected=True, refusal="the store is full")
+    (found,) = conditions.of_gateway(commands.Status(True, False, 0, [], [], 0, node=node))
+    assert (found.kind, found.level, found.subjects) == ("nats_refuses", "error", ("the store is full",))
 
 
 def test_usage_that_hovers_at_the_threshold_is_one_alert():

@@ -6,6 +6,7 @@ import os
 import re
 import signal
 
+from gateway.backoffice.history import database
 from gateway.launch import HOST, freeze, prepare, running_gateway, running_venue
 from protocol.client import Client
 from support.api import PASSWORD, Caller
@@ -73,6 +74,22 @@ async def test_a_lost_link_and_a_silent_order_process_are_raised_and_cleared(tmp
             await receiver.told("cleared", "not_answering")
             venue.enter_context(running_venue(site))
             await receiver.told("cleared", "link_down")
+
+
+async def test_pagerduty_hears_of_a_damaged_history_and_metrics_go_on(tmp_path, receiver):
+    site = prepared(tmp_path, receiver)
+    (tmp_path / "key").write_text("s3cret".ljust(32, "0"))
+    site.config.write_text(site.config.read_text() + 'format = "pagerduty"\nrouting_key_file = "key"\n')
+    (tmp_path / "data").mkdir()
+    history = database.path_of(tmp_path / "data")
+    history.parent.mkdir(exist_ok=True)
+    history.write_bytes(b"not a database" * 1000)
+    with running_venue(site), running_gateway(site) as gateway:
+        key = "sailgate/history_damaged"
+        event, *_ = await receiver.until(lambda: [each for each in receiver.accepted if each["dedup_key"] == key])
+        assert (event["event_action"], event["routing_key"]) == ("trigger", (tmp_path / "key").read_text())
+        assert b"sailgate_history_damaged 1" in Caller(site.http_port).send("GET", "/metrics", base="").content
+    assert "s3cret" not in gateway.log.read_text()
 
 
 async def test_a_reload_brings_the_webhook_a_stale_rate_and_a_failure(tmp_path, receiver):

@@ -55,6 +55,13 @@ async def test_a_full_queue_drops_the_oldest(receiver, webhook, monkeypatch):
     assert (ids(receiver.accepted), webhook.counts["dropped"]) == ("cde", 2)
 
 
+async def test_repeats_of_a_waiting_notice_push_no_other_out(receiver, webhook, monkeypatch):
+    monkeypatch.setattr(delivery, "MAX_QUEUED", 3)
+    post(webhook, "abbbbc")
+    await receiver.until(lambda: webhook.counts["sent"] == 3)
+    assert (ids(receiver.accepted), webhook.counts["dropped"]) == ("abc", 0)
+
+
 async def test_a_notice_that_is_refused_or_too_old_holds_up_no_other(receiver, webhook, monkeypatch):
     receiver.status = 400
     post(webhook, "a")

@@ -56,6 +56,11 @@ def of_gateway(status: commands.Status) -> Iterator[Condition]:
             yield Condition("", f"{age.what}_expiring", "warning", title)
 
 
+def of_history(damage: str) -> Iterator[Condition]:
+    if damage:
+        yield Condition("", "history_damaged", "error", "The history is damaged", (damage,))
+
+
 def no_owner(firm: str) -> Condition:
     return Condition(firm, "no_owner", "error", "No gateway is known to serve it")
 

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 
 from gateway import commands, views
-from gateway.backoffice.alerts import conditions
+from gateway.backoffice.alerts import conditions, formats
 from gateway.backoffice.alerts.conditions import Condition
 from gateway.backoffice.alerts.notices import Notice, notice_of
+from gateway.backoffice.alerts.webhook import Encode
 from gateway.backoffice.api.office import Office
 from gateway.backoffice.api.watch import Watch
+from gateway.backoffice.history.damage import damage_of
 from gateway.errors import GatewayError
 
 PERIOD_SECONDS = 2.0
@@ -21,11 +23,12 @@ KILLS_LOOK_BACK = timedelta(minutes=1)
 
 
 class Monitor:
-    def __init__(self, office: Office, post: Callable[[Notice], None]) -> None:
-        self._office, self._post = office, post
+    def __init__(self, office: Office, post: Callable[[Notice, Encode], None]) -> None:
+        self._office, self._deliver = office, post
         self._raised: dict[str, dict[str, Condition]] = {}  # by firm and kind
         self._kills: dict[str, set[str]] = {}  # of each firm that has been read
-        self._answered = time.monotonic()
+        self._answered = self._repeated = time.monotonic()
+        self._unlinked: set[str] = set()  # the firms whose link was down at their last reading
         self._node = ""
         self._served: dict[str, commands.FirmStatus] = {}
         self._ownerless_since: dict[str, float] = {}
@@ -34,6 +37,7 @@ class Monitor:
         while True:
             if self._office.alerts.webhook:
                 await self.look()
+                self._repeat()
             else:
                 self._raised, self._kills, self._answered = {}, {}, time.monotonic()
             await asyncio.sleep(PERIOD_SECONDS)
@@ -49,7 +53,8 @@ class Monitor:
             return
         self._answered = time.monotonic()
         self._node = status.node.node if status.node else ""
-        self._settle("", conditions.of_gateway(status))
+        damage = await asyncio.to_thread(damage_of, self._office.data_dir)
+        self._settle("", [*conditions.of_gateway(status), *conditions.of_history(damage)])
         watches, seats = self._office.watches, {seat.firm: seat for seat in status.node.seats} if status.node else {}
         for firm in self._raised.keys() - watches.keys() - {""}:
             self._settle(firm, [])
@@ -66,6 +71,8 @@ class Monitor:
         standing = self._raised.get(firm, {})
         if self._node and (seat is None or seat.role != "owner"):
             self._kills.pop(firm, None)
+            self._unlinked.discard(firm)
+            standing.pop("firm_in_doubt", None)  # only the owner can see it end, and so clears it
             if firm in self._ownerless_since:
                 if self._answered - self._ownerless_since[firm] >= OWNERLESS_SECONDS:
                     self._settle(firm, [*standing.values(), conditions.no_owner(firm)])
@@ -74,10 +81,19 @@ class Monitor:
                 self._settle(firm, [each for kind, each in standing.items() if kind in kinds])
         elif reading := await self._read(firm, watch):
             view, found = reading
-            if firm not in self._kills and "link_down" not in standing:  # its link may not have had the time to come up
-                found = [each for each in found if each.kind != "link_down"]
+            found = self._without_brief_link_down(firm, found, "link_down" in standing)
             self._tell_of_kills(view)
             self._settle(firm, [*found, *(conditions.of_lease(seat) if seat else ())])
+
+    def _without_brief_link_down(self, firm: str, found: list[Condition], is_raised: bool) -> list[Condition]:
+        """It takes two readings in a row, since one may fall within a logon: at a start, or to a new day."""
+        others = [each for each in found if each.kind != "link_down"]
+        was_down = is_raised or firm in self._unlinked
+        if len(others) < len(found):
+            self._unlinked.add(firm)
+        else:
+            self._unlinked.discard(firm)
+        return found if was_down else others
 
     async def _read(self, firm: str, watch: Watch) -> tuple[views.FirmView, list[Condition]] | None:
         try:
@@ -98,6 +114,17 @@ class Monitor:
                 key = f"kill-{firm.id}-{kill.id}"
                 self._post(notice_of(conditions.of_kill(firm.id, kill), "raised", key, self._node))
         self._kills[firm.id] = {kill.id for kill in firm.kills}
+
+    def _post(self, notice: Notice) -> None:
+        self._deliver(notice, lambda each: formats.body_of(each, self._office.alerts))
+
+    def _repeat(self) -> None:
+        if self._office.alerts.format != "alertmanager" or time.monotonic() - self._repeated < formats.REPEAT_SECONDS:
+            return
+        self._repeated = time.monotonic()
+        for firm, standing in self._raised.items():
+            for kind, condition in standing.items():
+                self._post(notice_of(condition, "raised", f"repeat-{firm}-{kind}", self._node))
 
     def _settle(self, firm: str, found: Iterable[Condition]) -> None:
         before, now = self._raised.get(firm, {}), {each.kind: each for each in found}

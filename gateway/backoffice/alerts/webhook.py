@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import aiohttp
 import msgspec
@@ -27,13 +27,15 @@ COUNTERS = {
     "dropped": "Alerts that were given up, and never reached the webhook.",
 }
 
+Encode = Callable[[Notice], bytes]
+
 log = structlog.get_logger()
 
 
 class Webhook(Collector):
     def __init__(self, url: str) -> None:
         self._url = url
-        self._queue: deque[tuple[float, Notice]] = deque()  # each with the time at which it is given up
+        self._queue: deque[tuple[float, Notice, Encode]] = deque()  # each with the time at which it is given up
         self._has_work, self._has_moved = asyncio.Event(), asyncio.Event()
         self._is_delivering = False
         self.counts: Counter[str] = Counter()
@@ -44,10 +46,13 @@ class Webhook(Collector):
             self._url = url
             self._has_moved.set()
 
-    def post(self, notice: Notice) -> None:
+    def post(self, notice: Notice, encode: Encode = msgspec.json.encode) -> None:
+        """It is encoded at each attempt, in the format that goes with the URL then. An id waits only once."""
+        if any(waiting.id == notice.id for _, waiting, _ in self._queue):
+            return
         if len(self._queue) >= MAX_QUEUED:
             self._drop(self._queue.popleft()[1], "the queue is full")
-        self._queue.append((time.monotonic() + GIVE_UP_SECONDS, notice))
+        self._queue.append((time.monotonic() + GIVE_UP_SECONDS, notice, encode))
         self._has_work.set()
 
     def collect(self) -> Iterator[Metric]:
@@ -65,11 +70,11 @@ class Webhook(Collector):
                 self._is_delivering = False
                 self._has_work.clear()
 
-    async def _deliver(self, session: aiohttp.ClientSession, deadline: float, notice: Notice) -> None:
+    async def _deliver(self, session: aiohttp.ClientSession, deadline: float, notice: Notice, encode: Encode) -> None:
         pause = SHORTEST_PAUSE_SECONDS
         while self._url and time.monotonic() < deadline:
             self._has_moved.clear()
-            cause = await self._attempt(session, notice)
+            cause = await self._attempt(session, encode(notice))
             if not cause:
                 self.counts["sent"] += 1
                 return
@@ -84,9 +89,9 @@ class Webhook(Collector):
             pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
         self._drop(notice, "it has waited too long" if self._url else "the webhook was removed")
 
-    async def _attempt(self, session: aiohttp.ClientSession, notice: Notice) -> str:
+    async def _attempt(self, session: aiohttp.ClientSession, body: bytes) -> str:
         """Returns the cause of a failure, or blank. The answer's body is not read."""
-        body, headers = msgspec.json.encode(notice), {"Content-Type": "application/json"}
+        headers = {"Content-Type": "application/json"}
         try:
             url = URL(self._url, encoded=True)  # as it was written: a signature in it may cover its escapes
             async with (
