@@ -31,6 +31,13 @@ def check_people(settings: Settings) -> None:
         _check_logins(settings.simulator, settings.firms)
 
 
+def cautions(firms: list[Firm], users: list[User]) -> list[str]:
+    """What is allowed, and seldom meant."""
+    managed = {firm for user in users if user.role == "risk" for firm in user.firms}
+    advice = 'add it to the `firms` of a user whose role is "risk"'
+    return [f"firm {firm.id} has no risk manager: {advice}" for firm in firms if firm.id not in managed]
+
+
 def draw_rosters(settings: Settings) -> dict[str, Roster]:
     members: dict[str, list[Member]] = {firm.id: [] for firm in settings.firms}
     for user in settings.users:

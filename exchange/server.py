@@ -10,7 +10,7 @@ from typing import cast
 import structlog
 import uvloop
 
-from config import Config, ConfigError, tls
+from config import Config, ConfigError, sighup, tls
 from exchange.reading import logins_of
 from exchange.reloading import Reloader
 from exchange.venue import Connection, Venue
@@ -172,9 +172,9 @@ async def _serve_until_signalled(config: Config) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     server = Server(config)
-    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, server.reloader.is_wanted.set)
     gc.freeze()  # a full collection would walk every book, and hold up the loop
-    await server.serve(stop)
+    with sighup.handled_by(server.reloader.is_wanted.set):
+        await server.serve(stop)
 
 
 def run(config: Config) -> None:

@@ -1,61 +1,20 @@
 """The `sailgate` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
-import argparse
+import signal
 import sys
 
-from config import ConfigError
-from gateway.cli import (
-    approvals,
-    clearing,
-    cluster,
-    filters,
-    halts,
-    history,
-    journal,
-    kill,
-    limits,
-    password,
-    replay,
-    report,
-    running,
-    site,
-    watching,
-)
-from gateway.cli.parsing import Commands
-from gateway.cli.showing import REFUSED, UNANSWERED
-from gateway.errors import GatewayError, Refusal
-from protocol import codes
-
 INTERRUPTED = 130
+RELOADED_BY_SIGHUP = ("serve", "exchange")
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="sailgate", description="An open pre-trade risk gateway.")
-    parser.add_argument("--version", action="store_true", help="print the release, and whether it is compiled")
-    commands = Commands(parser)
-    site.register(commands)
-    running.register(commands)
-    halts.register(commands)
-    watching.register(commands)
-    kill.register(commands)
-    approvals.register(commands)
-    filters.register(commands)
-    clearing.register(commands)
-    cluster.register(commands)
-    history.register(commands)
-    journal.register(commands)
-    limits.register(commands)
-    password.register(commands)
-    replay.register(commands)
-    report.register(commands)
-    options = parser.parse_args(arguments)
-    if not options.version and "run" not in options:
-        parser.error("name a command")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments and arguments[0] in RELOADED_BY_SIGHUP:
+        # Before the slow imports. The signal stays pending until the server can reload.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
-        status: int | None = running.version() if options.version else options.run(options)
-    except (ConfigError, GatewayError) as error:
-        print(error, file=sys.stderr)
-        return UNANSWERED if isinstance(error, Refusal) and error.code == codes.UNCONFIRMED else REFUSED
+        from gateway.cli import program
+
+        return program.run(arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
-    return status or 0

@@ -113,6 +113,8 @@ def _complaint(status: int, content: bytes) -> str:
     try:
         answer = json.loads(content)
         lines = [answer["error"] + (f" (code {answer['code']})" if answer.get("code") else "")]
+        if answer.get("problems"):
+            lines.clear()  # that text is the first problem's
         for problem in answer.get("problems", ()):
             place = ", ".join(f"{name} {problem[name]}" for name in ("row", "column") if problem.get(name))
             lines.append(f"{place}: {problem['text']}" if place else problem["text"])

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import config
+from config.document import data_dir_of
 from gateway import channel, views
 from gateway import commands as control
 from gateway.cli import remote
@@ -25,7 +25,7 @@ def register(commands: Commands) -> None:
 
 
 def _data_dir(options: Namespace) -> Path:
-    return config.load(options.config, with_limits=False).gateway.data_dir
+    return data_dir_of(options.config)
 
 
 def _act(data_dir: Path, command: control.Action, done: str) -> None:

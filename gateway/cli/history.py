@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-import config
 from gateway import moments
 from gateway.cli import times
 from gateway.cli.parsing import Commands
+from gateway.cli.settings import settings_of
 from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
@@ -57,10 +57,10 @@ class _Inquiry:
     def __init__(self, options: Namespace) -> None:
         from gateway.backoffice.history import progress
 
-        loaded = config.load(options.config, with_limits=False)
-        self._options, self._zone = options, ZoneInfo(loaded.listing.timezone)
-        self.data_dir = loaded.gateway.data_dir
-        self.firms = sorted({*loaded.rosters, *progress.streams(self.data_dir)})
+        settings = settings_of(options.config)
+        self._options, self._zone = options, ZoneInfo(settings.venue.timezone)
+        self.data_dir = settings.gateway.data_dir
+        self.firms = sorted({*(firm.id for firm in settings.firms), *progress.streams(self.data_dir)})
         if unknown := set(options.firm) - set(self.firms):
             raise GatewayError(f"there is no firm {', '.join(sorted(unknown))}")
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-import config
 from config.files import read_bytes
 from config.tables import MAX_MEBIBYTES
 from gateway.cli.parsing import Commands
+from gateway.cli.settings import rosters_of, settings_of
 from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
@@ -38,11 +38,12 @@ def replay(options: Namespace) -> None:
     from gateway import whatif
     from gateway.store import files
 
-    loaded = config.load(options.config, with_limits=False)
-    data_dir, sheet = loaded.gateway.data_dir, read_bytes(options.limits, MAX_MEBIBYTES)
+    settings = settings_of(options.config)
+    rosters = rosters_of(options.config, settings)
+    data_dir, sheet = settings.gateway.data_dir, read_bytes(options.limits, MAX_MEBIBYTES)
     if options.propose:
         _check_target(options.propose, data_dir)
-    recorded = [firm for firm in loaded.rosters if options.day in {name.day for name in files.journals(data_dir, firm)}]
+    recorded = [firm for firm in rosters if options.day in {name.day for name in files.journals(data_dir, firm)}]
     if not options.firm and not recorded:
         raise GatewayError(f"no firm has a journal of {options.day} in {data_dir}")
     proposal: list[str] = []
@@ -54,7 +55,7 @@ def replay(options: Namespace) -> None:
             sheet,
             _progress(firm),
             source=str(options.limits),
-            other_firms=loaded.rosters,
+            other_firms=rosters,
             covers_refused=options.cover_refused,
         )
         print(msgspec.json.encode(result).decode() if options.json else _report(result), flush=True)

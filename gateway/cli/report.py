@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentTypeError, Namespace
 from datetime import date
 
-import config
 from config import passwords
+from config.document import data_dir_of
 from gateway.cli.parsing import Commands
 from gateway.cli.password import read_password
 from gateway.errors import GatewayError, JournalError
@@ -22,7 +22,7 @@ def register(commands: Commands) -> None:
 def otr(options: Namespace) -> int:
     from gateway.backoffice.reports import making
 
-    data_dir = config.load(options.config, with_limits=False).gateway.data_dir
+    data_dir = data_dir_of(options.config)
     wanted = [
         journals
         for journals in making.ended_days(data_dir)

@@ -1,11 +1,14 @@
 """The commands that run the gateway, the simulated venue and the demo."""
 
-import signal
+import contextlib
 from argparse import Namespace
 
 import config
-from config.document import data_dir_of
+from config.document import data_dir_of, read_settings
+from config.errors import WrongKey
+from config.people import cautions
 from gateway.cli.parsing import Commands
+from gateway.cli.showing import remark
 
 
 def register(commands: Commands) -> None:
@@ -29,12 +32,11 @@ def version() -> int:
 
 def serve(options: Namespace) -> None:
     from gateway import logs
+
+    logs.configure("order process")
     from gateway.net import server
 
-    # A reload that is asked for during the start must not end it.
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    logs.configure("order process")
-    server.run(config.load(options.config))
+    server.start(options.config)
 
 
 def exchange(options: Namespace) -> None:
@@ -50,6 +52,12 @@ def check(options: Namespace) -> None:
     people = f"{len(loaded.firms)} firms, {len(loaded.users)} users"
     sheets = f"{len(loaded.listing.instruments)} instruments, {len(loaded.limits)} limits"
     print(f"{options.config} is valid: {people}, {sheets}")
+    _warn(loaded.firms, loaded.users)
+
+
+def _warn(firms: list[config.Firm], users: list[config.User]) -> None:
+    for caution in cautions(firms, users):
+        remark(f"warning: {caution}")
 
 
 def reload(options: Namespace) -> None:
@@ -59,6 +67,9 @@ def reload(options: Namespace) -> None:
 
     changes = asyncio.run(channel.ask(data_dir_of(options.config), commands.Reload(options.reason), commands.Changes))
     print("\n".join(changes.lines) or "nothing has changed")
+    with contextlib.suppress(config.ConfigError, WrongKey):  # edited again: the reload has still been made
+        settings = read_settings(options.config)
+        _warn(settings.firms, settings.users)
 
 
 def demo(options: Namespace) -> int:

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-import config
 from gateway import moments
+from gateway.cli.settings import settings_of
 from gateway.core.desk import NAME as DESK
 from gateway.errors import GatewayError, JournalError
 from gateway.store import files
@@ -52,11 +52,11 @@ def _discard_output() -> None:
 
 class _Transcript:
     def __init__(self, options: Namespace) -> None:
-        loaded = config.load(options.config, with_limits=False)
-        self._options, self._zone = options, ZoneInfo(loaded.listing.timezone)
-        self._data_dir = loaded.gateway.data_dir
+        settings = settings_of(options.config)
+        self._options, self._zone = options, ZoneInfo(settings.venue.timezone)
+        self._data_dir = settings.gateway.data_dir
         streams = files.streams(self._data_dir)
-        if unknown := set(options.firm) - {*loaded.rosters, *streams, DESK}:
+        if unknown := set(options.firm) - {*(firm.id for firm in settings.firms), *streams, DESK}:
             raise GatewayError(f"there is no firm {', '.join(map(ascii, sorted(unknown)))}")
         self._day = self._first_day([each for name in options.firm or streams for each in self._journals(name)])
         self._since, self._until = self._nanoseconds("since", 0), self._nanoseconds("until", NEVER)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Final
 
-from gateway.core import answers, cancels, days, events, usage
+from gateway.core import answers, cancels, days, departures, events, usage
 from gateway.core.apply import configuration
 from gateway.core.firm import Firm
 from gateway.core.state import FirmState
@@ -54,7 +54,11 @@ class SheetChanges:
 
 
 def stranded(state: FirmState, gone: set[str], roster: Roster) -> list[str]:
-    """The traders and instruments with something live that this configuration would drop or hand to another."""
+    """The traders and instruments with something live that this configuration would drop or hand to another.
+
+    Raises GatewayError if it would free traders from what is set on their team or user.
+    """
+    departures.refuse_to_free(state, roster)
     users = {trader: member.id for member in roster.members for trader in member.traders}
     asking = {request.trader for request in state.requests.all()}
     asking |= {state.trader(sender(body)) for order in state.holding.values() for _, body in order.held or []}
@@ -111,6 +115,7 @@ def start(firm: Firm, listing: bytes, roster: Roster, sheet: Iterable[Limit]) ->
 
 def resume(firm: Firm, *, is_rebuilt: bool = False) -> None:
     """What a gateway owes when it takes a firm up, with whatever configuration the journal has."""
+    departures.warn_of_leftovers(firm)
     usage.clear_passed_sides(firm, is_rebuilt=is_rebuilt)
     for member in firm.state.members.values():
         cancels.disconnected(firm, member)

@@ -2,6 +2,7 @@
 
 import asyncio
 import pickle
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 import structlog
 
 from config import Config
+from config.people import cautions
 from gateway.core import events
 from gateway.errors import GatewayError
 from gateway.net.dispatch import Dispatcher
@@ -17,6 +19,7 @@ from gateway.net.door import claim_descriptors
 from gateway.net.turns import turns
 from gateway.reload.plan import Plan
 from gateway.reload.proposal import Proposal
+from gateway.reload.saved_settings import Saver
 
 PAUSE_SECONDS = 0.001
 
@@ -26,12 +29,16 @@ log = structlog.get_logger()
 def read_elsewhere(path: Path) -> Proposal:
     """In a process, since a thread that parses a sheet would compete with the orders for the interpreter."""
     command = [sys.executable, "-P", "-m", "gateway.reload", str(path)]
+    # The child inherits this thread's mask, which shields it from a signal to the whole process group.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as child:
             assert child.stdout is not None
             outcome: Proposal | str = pickle.load(child.stdout)
     except (OSError, EOFError, pickle.UnpicklingError) as error:
         raise GatewayError(f"{path} could not be read, for a cause that the gateway's log has: {error}") from None
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     if isinstance(outcome, str):
         raise GatewayError(outcome)
     return outcome
@@ -45,6 +52,13 @@ class Reloader:
         self.turn = asyncio.Lock()
         self._dispatcher = dispatcher
         self._announce = announce
+        self._saver = Saver()
+
+    def note_as_good(self) -> None:
+        """Once the journals have the configuration in force. It waits for the disk."""
+        self._saver.save(self.config)
+        for caution in cautions(self.config.firms, self.config.users):
+            log.warning(caution)
 
     async def reload(self, via: str, reason: str = "") -> list[str]:
         """Returns the changes. Raises GatewayError, and then nothing has changed."""
@@ -62,6 +76,7 @@ class Reloader:
             self._dispatcher.flush()
             self.config, self.has_failed = proposal.config, False
             self._announce(proposal)
+            await asyncio.to_thread(self.note_as_good)
             log.info("the configuration is reloaded", via=via, changes=lines)
             async for _ in turns(plan.tidy(), PAUSE_SECONDS):
                 pass

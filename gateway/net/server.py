@@ -8,18 +8,19 @@ import socket
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import structlog
 import uvloop
 
-from config import Config, tls
-from gateway import build, channel
+from config import Config, ConfigError, load, sighup, tls
+from gateway import build, channel, memory
 from gateway.boot import boot, sheets_by_firm
 from gateway.core import events
 from gateway.core.bounds import LINK_PATIENCE
 from gateway.core.link import Link
-from gateway.errors import GatewayError
+from gateway.errors import GatewayError, JournalError
 from gateway.net.control import Conversation
 from gateway.net.dispatch import Commit, Dispatcher
 from gateway.net.door import Door, claim_descriptors
@@ -28,6 +29,7 @@ from gateway.net.listening import listen
 from gateway.net.reloader import Reloader
 from gateway.net.sockets import UserProtocol, VenueProtocol
 from gateway.net.supervisor import BackOffice
+from gateway.reload import last_good
 from gateway.reload.proposal import Proposal
 from gateway.store.disk import Disk
 from gateway.store.journal import Journals
@@ -42,17 +44,49 @@ NEVER = 1 << 30
 log = structlog.get_logger()
 
 
-def run(config: Config) -> None:
+def start(path: Path) -> None:
+    try:
+        config, is_last_good = load(path), False
+    except ConfigError as error:
+        config, is_last_good = _instead_of(path, error), True
+    run(config, is_last_good=is_last_good)
+
+
+def _instead_of(path: Path, fault: Exception) -> Config:
+    config = last_good.recall(path)
+    if config is None:
+        raise fault
+    log.error("the configuration is refused, and the last good one is used", reason=str(fault))
+    return config
+
+
+def run(config: Config, *, is_last_good: bool = False) -> None:
     listing = events.encode(config.listing)
     disk = Disk(config.gateway.data_dir)
     disk.claim()
     members = listen(config.gateway.listen, f"{config.path}: gateway.listen")
-    back_office = BackOffice(config, listing, listen(config.gateway.http, f"{config.path}: gateway.http"))
+    back_office = _BackOffice(config, listing, listen(config.gateway.http, f"{config.path}: gateway.http"))
     back_office.start()
     try:
-        uvloop.run(Server(config, listing, Journals(disk), back_office).serve(members))
+        try:
+            server = Server(config, listing, Journals(disk), back_office)
+        except GatewayError as error:  # it does not fit what the journals hold
+            if is_last_good or isinstance(error, JournalError):
+                raise
+            config, is_last_good = _instead_of(config.path, error), True
+            listing = events.encode(config.listing)
+            back_office.update(config, listing)
+            server = Server(config, listing, Journals(disk), back_office)
+        uvloop.run(server.serve(members, is_last_good=is_last_good))
     finally:
         back_office.stop()
+
+
+class _BackOffice(BackOffice):
+    def start(self) -> None:
+        super().start()
+        assert self._process is not None
+        memory.end_first_when_short(self._process.pid)
 
 
 class Server:
@@ -94,16 +128,18 @@ class Server:
     def _converse(self) -> Conversation:
         return self._node.converse() if self._node else Conversation(self._dispatcher, self._reloader)
 
-    async def serve(self, members: socket.socket) -> None:
+    async def serve(self, members: socket.socket, *, is_last_good: bool = False) -> None:
         loop = self._loop = asyncio.get_running_loop()
         loop.set_exception_handler(on_loop_error)
         stopping = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stopping.set)
-        loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload_on_signal()))
         dispatcher, disk = self._dispatcher, self._dispatcher.journals.disk
         dispatcher.flush()
         disk.mark_running()
+        self._reloader.has_failed = is_last_good
+        if not is_last_good:
+            self._reloader.note_as_good()
         door = self._door = Door(self._config, dispatcher, self._paused, self._spawn, self._capacity)
         self._spawn(door.accept(members))
         self._spawn(door.watch())
@@ -121,7 +157,8 @@ class Server:
         self._spawn(self._tick())
         if self._node:
             self._spawn(self._node.run())
-        await stopping.wait()
+        with sighup.handled_by(lambda: self._spawn(self._reload_on_signal())):
+            await stopping.wait()
         if self._node:
             await self._node.leave()
         control.close()

@@ -7,6 +7,7 @@ import signal
 import sys
 
 from config import ConfigError, load
+from gateway import logs, memory
 from gateway.reload.proposal import propose
 
 NICENESS = 10
@@ -14,6 +15,8 @@ NICENESS = 10
 
 def main() -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    logs.configure("reload")
+    memory.end_first_when_short(os.getpid())
     os.nice(NICENESS)
     gc.disable()
     try:

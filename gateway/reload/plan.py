@@ -5,7 +5,7 @@ from datetime import date
 
 from config import Config
 from gateway import boot
-from gateway.core import configuring, events, snapshot, startup, usage
+from gateway.core import configuring, departures, events, snapshot, startup, usage
 from gateway.core.configuring import SheetChanges
 from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway
@@ -144,6 +144,7 @@ class Plan:
         made = self._sheets[firm.id].apply(author)
         if is_rebuilt:
             usage.clear_passed_sides(firm, is_rebuilt=True)
+            departures.warn_of_leftovers(firm)
         return changes.of_limits(firm.id, made)
 
     def _add_firms(self) -> None:

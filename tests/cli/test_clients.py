@@ -43,7 +43,7 @@ def test_an_import_is_previewed_until_yes_and_an_export_imports_unchanged(sailga
     preview = sailgate("limits import KITE --json --replace", tmp_path / "out.xlsx")
     assert (preview["changes"], preview["unchanged"] > 0) == ([], True)
     sheet.write_text("firm,limit,value\nKITE,MaxOrderQuantity,many\n")
-    assert "row 2, column value" in sailgate("limits import KITE --yes", sheet, status=1).err
+    assert sailgate("limits import KITE --yes", sheet, status=1).err.count("row 2, column value") == 1
 
 
 def test_a_loosening_awaits_a_second_person(sailgate):

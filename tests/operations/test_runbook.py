@@ -1,6 +1,7 @@
 """Every command of docs/runbook.md, in its order, against a site that `sailgate init` made.
 
-The test stands in for systemd, and leaves out the two commands that switch between installed releases.
+The test stands in for systemd, and leaves out the two commands that switch between installed releases. Nor does
+it run `accept`, since the simulated venue sends nothing that puts a firm in doubt.
 """
 
 import asyncio
@@ -49,7 +50,9 @@ class Operator:
         self.site = site = Site(folder / "sailgate.toml", *free_ports(3))
         addresses = f"--listen {HOST}:{site.gateway_port} --http {HOST}:{site.http_port}"
         shown = self.run(f"sailgate init . {addresses} --venue {HOST}:{site.venue_port}")
-        self.passwords = dict(re.findall(r"^    (\w+) +(\w{8})$", shown, re.MULTILINE)) | {"LARKALGO": TYPED}
+        self.passwords = dict(re.findall(r"^    (\w+) +(\w{8})$", shown, re.MULTILINE)) | dict.fromkeys(
+            ("LARKALGO", "LARKRISK"), TYPED
+        )
         self.venue_stack, self.gateway_stack = venue, gateway
         self.start_venue()
         self.run("sudo systemctl start sailgate")
@@ -125,6 +128,8 @@ def onboard(operator):
     operator.buy(50, "LARK")
     with pytest.raises(Refused, match="MaxOrderQuantity"):
         operator.buy(51, "LARK")
+    operator.act("LARKRISK", "", lambda risk: risk.kill("LARK"))
+    assert not operator.ask("orders LARK")["orders"]
 
 
 def roll(operator):
@@ -172,6 +177,9 @@ def test_the_runbook_from_top_to_bottom(tmp_path):
         roll(operator)
         stop_a_runaway(operator)
         lose_the_venue(operator)
+        operator.follow("A firm in doubt", until="accept")
+        assert operator.unread.pop("A firm in doubt") == ["sailgate accept KITE --config sailgate.toml"]
+        assert "nothing has changed" in operator.follow("A refused configuration")
         go_back(operator, "Backup and restore", bought=5)
         go_back(operator, "An upgrade and its rollback", bought=7)
     assert not any(operator.unread.values())
