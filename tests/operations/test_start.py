@@ -10,6 +10,7 @@ import pytest
 
 from gateway.cli import main
 from gateway.launch import HOST, Child, prepare, running_gateway, running_venue
+from gateway.launch.cluster import launch_cluster
 from protocol.client import Client
 from support.rig import sheet, write_config
 
@@ -85,3 +86,18 @@ def test_the_kernel_prefers_the_back_office_and_a_firm_with_no_manager_is_warned
             assert main([command, "--config", str(site.config)]) == 0
             assert capsys.readouterr().err.count(UNMANAGED) == 1
     assert gateway.log.read_text().count(UNMANAGED) == 2
+
+
+@pytest.mark.system("nats-server")
+def test_a_node_starts_with_a_broken_sheet_and_takes_a_firm_over(tmp_path):
+    with launch_cluster(tmp_path) as cluster:
+        first, second = cluster.nodes.values()
+        second.child.wait_until(lambda: len(list(second.site.config.parent.glob("data/journal/[KW]*/*.journal"))) > 1)
+        second.kill()
+        second.site.config.with_name("limits.csv").write_text("nonsense")
+        second.start()
+        second.wait_until_ready()
+        first.stop()
+        second.wait_until_ready()
+        assert has_reload_failed(second.site)
+        asyncio.run(rest_an_order(second.site))
