@@ -1,7 +1,7 @@
 """What the text of one cell means. Each parser raises ValueError with the text for the user."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 
 from config.errors import quoted
@@ -91,13 +91,15 @@ def among(names: Iterable[str]) -> Callable[[str], str]:
     return spelling
 
 
-def one_of(*choices: str) -> Callable[[str], str]:
-    spelling = among(choices)
+def one_of(*choices: str, short: Mapping[str, str] | None = None) -> Callable[[str], str]:
+    """`short` gives the meaning of further words."""
+    meanings = {choice: choice for choice in choices} | dict(short or {})
+    spelling = among(meanings)
 
     def choice(text: str) -> str:
-        if spelling(text) not in choices:
+        if spelling(text) not in meanings:
             raise ValueError(f"{quoted(text)} is not one of {', '.join(choices)}")
-        return spelling(text)
+        return meanings[spelling(text)]
 
     return choice
 

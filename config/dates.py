@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
@@ -39,6 +39,7 @@ _NAMED = [
 _TIME = re.compile(
     r"(.{1,40}?)(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6}))?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?", re.ASCII
 )
+_TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)?", re.ASCII)
 
 
 def _plain(text: str) -> str:
@@ -88,6 +89,13 @@ def _split(text: str) -> tuple[str, str]:
     return day, f"{hour:02}:{minutes}:{seconds or '00'}.{fraction or 0}{'Z' if offset.isalpha() else offset}"
 
 
+def _in_zone(moment: datetime, zone: ZoneInfo) -> datetime:
+    """With a fixed offset in the hour that repeats, where Python finds a zone's time unequal to the same one in UTC."""
+    local = moment.astimezone(UTC).astimezone(zone)
+    offset = local.utcoffset() or timedelta()
+    return local if local.replace(fold=1 - local.fold).utcoffset() == offset else local.astimezone(timezone(offset))
+
+
 class Dates:
     """Reads the dates of one file. `evidence` gives the texts of all its date cells."""
 
@@ -105,17 +113,22 @@ class Dates:
         """A time in the zone. A bare date lasts through that day, so it is the midnight that follows."""
         written, clock = _split(text)
         day = self._choose(written)
+        if _TIME_ALONE.fullmatch(written):
+            raise ValueError(f"{quoted(text)} is a time with no date; write it like 2041-03-15 17:30")
         try:
             if day is None:
                 raise ValueError
             if not clock:
-                return datetime.combine(day + timedelta(days=1), time(), zone).astimezone(UTC).astimezone(zone)
+                return _in_zone(datetime.combine(day + timedelta(days=1), time(), zone), zone)
             given = datetime.combine(day, time.fromisoformat(clock))
-            found = given.replace(tzinfo=given.tzinfo or zone).astimezone(UTC).astimezone(zone)
+            found = _in_zone(given.replace(tzinfo=given.tzinfo or zone), zone)
         except (ValueError, OverflowError):
             raise ValueError(f"{quoted(text)} is not a date or a time; write 2041-03-15 or 2041-03-15 17:30") from None
         if given.tzinfo is None and found.replace(tzinfo=None) != given:
             raise ValueError(f"{text} does not exist in {zone.key}: the clocks skip it")
+        if given.tzinfo is None and found.tzinfo is not zone:
+            choices = " or ".join(given.replace(tzinfo=zone, fold=fold).isoformat(" ") for fold in (0, 1))
+            raise ValueError(f"{text} comes twice in {zone.key}, as the clocks go back; write {choices}")
         return found
 
     def _choose(self, text: str) -> date | None:

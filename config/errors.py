@@ -1,5 +1,6 @@
 """How a wrong file is reported."""
 
+import logging
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -31,11 +32,25 @@ class SheetError(ConfigError):
         return cls(source, [Problem(0, "", text)])
 
 
+class TooManyRows(SheetError):
+    """Raised at the first row past the bound, so the rest is not read."""
+
+
 class WrongKey(Exception):
     """A fault in the settings, found by code that does not know the file's name."""
 
     def __init__(self, key: str, text: str) -> None:
         super().__init__(f"{key}: {text}")
+
+
+def warn(text: str) -> None:
+    """In the log of a process that keeps one, and else on standard error."""
+    import structlog  # slow to load
+
+    if structlog.is_configured():
+        structlog.get_logger().warning("part of a sheet is ignored", warning=text)
+    else:
+        logging.getLogger("sailgate").warning("warning: %s", text)
 
 
 def quoted(text: str) -> str:

@@ -1,6 +1,7 @@
 """Reads a text file that a person wrote."""
 
 import codecs
+import json
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -24,18 +25,11 @@ def read_text(path: Path, max_mebibytes: int) -> str:
 
 def decode(content: bytes) -> str:
     """Text in whichever encoding an editor or a spreadsheet saved it, or ValueError."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    else:
-        encodings = ["utf-8"] if content.startswith(codecs.BOM_UTF8) else ["utf-8", "cp1252"]
-    for encoding in encodings:
+    unicode = json.detect_encoding(content)
+    # Excel saves plain CSV in Windows-1252, and nothing in the file says so.
+    for encoding in [unicode, "cp1252"] if unicode == "utf-8" else [unicode]:
         with suppress(UnicodeDecodeError):
-            text = content.decode(encoding)
-            if "\0" not in text:
+            if "\0" not in (text := content.decode(encoding)):
                 return text.lstrip("\ufeff").removesuffix("\x1a")
     raise ValueError("is not text in UTF-8, UTF-16 or Windows-1252")
 

@@ -17,6 +17,11 @@ from risk.model import MULTIPLIER_DECIMALS, Instrument, Leg
 MAX_LEGS = 99  # the wire numbers a leg with two digits
 PRODUCTS = ("future", "option", "strategy")
 REQUIRED = {"group", "instrument", "product", "multiplier", "tick", "currency"}
+SHORT_PRODUCTS = {
+    **dict.fromkeys(("f", "fut", "futures", "futidx", "futstk"), "future"),
+    **dict.fromkeys(("o", "opt", "options", "optidx", "optstk"), "option"),
+}
+SHORT_KINDS = {"c": "call", "ce": "call", "ca": "call", "p": "put", "pe": "put", "pa": "put", "xx": "", "-": ""}
 
 _LEG = re.compile(r"(\S{6}):([+-]?[0-9]{1,4})")
 
@@ -54,7 +59,7 @@ def _columns(numerals: Numerals, dates: Dates) -> dict[str, Column]:
     return {
         "group": Column(lambda text: cells.name(text, 2, 2)),
         "instrument": Column(lambda text: cells.name(cells.instrument_id(text), 4, 4)),
-        "product": Column(cells.one_of(*PRODUCTS)),
+        "product": Column(cells.one_of(*PRODUCTS, short=SHORT_PRODUCTS)),
         "multiplier": Column(lambda text: _multiplier(numerals.read(text)), NUMBER),
         "tick": Column(lambda text: cells.positive(cells.price(numerals.read(text))), NUMBER),
         "currency": Column(lambda text: cells.currency(text.upper())),
@@ -65,8 +70,8 @@ def _columns(numerals: Numerals, dates: Dates) -> dict[str, Column]:
         "underlying": Column(),
         "underlying_type": Column(_word),
         "expiry": Column(dates.day, DATE),
-        "strike": price,
-        "call_put": Column(cells.one_of("call", "put")),
+        "strike": Column(lambda text: None if text == "-" else price.parse(text), NUMBER),
+        "call_put": Column(cells.one_of("call", "put", short=SHORT_KINDS)),
         "option_type": Column(_word),
         "reference_price": price,
         "reference_date": Column(dates.day, DATE),
@@ -76,13 +81,15 @@ def _columns(numerals: Numerals, dates: Dates) -> dict[str, Column]:
 
 
 def read_instruments(path: Path) -> tuple[Instrument, ...]:
-    sheet = Sheet(str(path), _columns, REQUIRED)
-    sheet.open(read_bytes(path, MAX_MEBIBYTES), PRODUCTS)
+    sheet = Sheet(str(path), _columns, REQUIRED, is_foreign=True)
+    sheet.open(read_bytes(path, MAX_MEBIBYTES), [*PRODUCTS, *SHORT_PRODUCTS])
     listed: dict[str, Instrument] = {}
     rows: dict[str, int] = {}
     first_of_group: dict[str, Instrument] = {}
     for row, record in sheet.records():
         record.pop("note", None)
+        if record["product"] != "option" and record.get("strike") == 0:
+            del record["strike"]
         instrument = Instrument(**record)
         if (earlier := rows.setdefault(instrument.symbol, row)) != row:
             sheet.report(row, "instrument", f"{instrument.symbol} is already in row {earlier}")

@@ -1,11 +1,11 @@
 """The limits sheet. This module reads the cells; `risk.validation` says whether a row means anything."""
 
 import gc
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial
-from itertools import repeat
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -14,14 +14,15 @@ from msgspec.structs import fields
 
 from config import cells
 from config.dates import Dates
+from config.errors import TooManyRows, warn
 from config.files import read_bytes
 from config.numerals import Numerals
-from config.sheets import DATE, NOTE_TITLES, NUMBER, PROSE, Column, Sheet
+from config.sheets import DATE, NOTE_TITLES, NUMBER, PROSE, Column, Sheet, Texts
 from config.tables import MAX_MEBIBYTES
 from risk.checks.deviation import PERCENT
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
-from risk.rule import PERCENTAGE
+from risk.rule import COUNT, PERCENTAGE
 from risk.validation import CHOICES, MOST_DIGITS, Validator, identity
 
 DAILY = "daily"
@@ -54,10 +55,18 @@ def read_limits(path: Path, listing: Listing, rosters: dict[str, Roster]) -> lis
 
 
 @_without_collections()
-def parse_limits(content: bytes, source: str, listing: Listing, rosters: dict[str, Roster]) -> list[Limit]:
+def parse_limits(
+    content: bytes,
+    source: str,
+    listing: Listing,
+    rosters: dict[str, Roster],
+    *,
+    most_rows: int | None = None,
+    warn: Callable[[str], None] = warn,
+) -> list[Limit]:
     """The limits in a CSV or Excel file, or SheetError. `source` names the file in messages."""
-    sheet = Sheet(source, partial(_columns, listing, rosters), REQUIRED)
-    sheet.open(content, KINDS)
+    sheet = Sheet(source, partial(_columns, listing, rosters), REQUIRED, warn=warn)
+    sheet.open(content, KINDS, None if most_rows is None else _at_most(most_rows, source))
     return _limits(sheet, Validator(listing, rosters))
 
 
@@ -66,6 +75,16 @@ def parse_limit(form: Mapping[str, str], listing: Listing, rosters: dict[str, Ro
     sheet = Sheet("limit", partial(_columns, listing, rosters), REQUIRED)
     sheet.fill(form)
     return _limits(sheet, Validator(listing, rosters))[0]
+
+
+def _at_most(most_rows: int, source: str) -> Callable[[Texts], None]:
+    rows = count(1)
+
+    def screen(_: Texts) -> None:
+        if next(rows) > most_rows:
+            raise TooManyRows.of(source, f"has more than {most_rows} limits")
+
+    return screen
 
 
 def _limits(sheet: Sheet, validator: Validator) -> list[Limit]:
@@ -106,6 +125,7 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
     members = [member for roster in rosters.values() for member in roster.members]
     instrument = cells.among({each.instrument for each in listing.instruments})
     action = cells.one_of("reject", "watch")
+    counts = {cells.folded(name) for name, kind in KINDS.items() if kind.unit == COUNT}
 
     def value(text: str) -> Decimal:
         if text.isascii() and text.isdigit() and len(text) <= MOST_DIGITS:
@@ -128,7 +148,7 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
         "group": Column(cells.among({each.group for each in listing.instruments})),
         "instrument": Column(lambda text: instrument(cells.instrument_id(text))),
         "limit": Column(cells.among(KINDS)),
-        "value": Column(value, NUMBER),
+        "value": Column(value, NUMBER, is_count=lambda row: cells.folded(row.get("limit", "")) in counts),
         "reference": Column(lambda text: DAILY if text.lower() == DAILY else price(text), NUMBER),
         "per": Column(cells.duration_ms),
         "mode": Column(cells.among(mode for kind in KINDS.values() for mode in kind.modes)),

@@ -13,6 +13,7 @@ ROUNDED_DIGITS = 6  # what a spreadsheet keeps when it falls back on an exponent
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("\xa0\u2007\u2009\u202f'\u2019\u02bc", " ") | {"\u2212": "-"})
 _ACCOUNTING_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 _PLAIN = re.compile(r"-?[0-9]{1,40}(?:[.,](?:[0-9]{1,2}|[0-9]{4,40}))?")  # the common case, which needs no evidence
+_ONE_GROUP = re.compile(r"[(+\u2212-]?[1-9][0-9]{0,2}([.,])[0-9]{3}[)-]?")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](?:[.,][0-9]{1,20})?[eE][+-]?[0-9]{1,2}")
 
 
@@ -47,6 +48,10 @@ def unambiguous(value: Decimal) -> str:
     return text + "0" if len(set(_readings(text).values())) > 1 else text
 
 
+def is_ambiguous(text: str) -> bool:
+    return bool(_ONE_GROUP.fullmatch(text))
+
+
 class Numerals:
     """Reads the numbers of one file. `evidence` gives the texts of all its number cells."""
 
@@ -72,6 +77,19 @@ class Numerals:
         if self._marks:
             cause = f"both {quoted(self._marks['.'])} and {quoted(self._marks[','])} are in the file"
         raise ValueError(f"{quoted(text)} is ambiguous, since {cause}; write {large} or {small}")
+
+    def counts(self, texts: set[str], may_have_decimal_commas: bool) -> dict[str, str]:
+        """Of the ambiguous texts of counts, those whose mark separates thousands, each without it.
+
+        A count has no fraction, so 1,250 is 1250. But a program may write 1 as 1.000, so that needs more to show it.
+        """
+        if len(self._marks) == 1:
+            return {}
+        marks = {text: "," if "," in text else "." for text in texts}
+        separators = {mark for text, mark in marks.items() if f"{mark}000" not in text}
+        if not may_have_decimal_commas and not separators:
+            separators = {","}
+        return {text: text.replace(mark, "") for text, mark in marks.items() if mark in separators}
 
     @cached_property
     def _marks(self) -> dict[str, str]:

@@ -1,14 +1,16 @@
 """The positions sheet: what each account holds, as a clearing house states it."""
 
-from collections.abc import Collection, Iterable
-from functools import partial
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from functools import cache, partial
 from typing import Any
 
 from config import cells
 from config.dates import Dates
-from config.errors import quoted, suggestion
+from config.errors import TooManyRows, quoted, suggestion
 from config.numerals import Numerals
-from config.sheets import NOTE_TITLES, NUMBER, PROSE, Column, Sheet
+from config.sheets import NOTE_TITLES, NUMBER, PROSE, Column, Sheet, Texts
 from risk.model import Instrument
 from risk.validation import ACCOUNT_WIDTH
 
@@ -25,13 +27,20 @@ def account_named(text: str) -> str:
 
 
 def parse_positions(
-    content: bytes, source: str, instruments: Iterable[Instrument], firms: Collection[str], only_firm: str = ""
+    content: bytes,
+    source: str,
+    instruments: Iterable[Instrument],
+    firms: Collection[str],
+    only_firm: str = "",
+    *,
+    most_positions: int | None = None,
 ) -> dict[str, Positions]:
     """By firm, or SheetError. With `only_firm`, the sheet needs no firm column, and the answer has that firm alone."""
     listed = {each.symbol: each for each in instruments}
     required = {"account", "group", "instrument"} | (set() if only_firm else {"firm"})
-    sheet = Sheet(source, partial(_columns, listed, firms), required)
-    sheet.open(content, [*firms, *{each.group for each in listed.values()}])
+    sheet = Sheet(source, partial(_columns, listed, firms), required, is_foreign=True)
+    screen = None if most_positions is None else _at_most(most_positions, source, firms, only_firm)
+    sheet.open(content, [*firms, *{each.group for each in listed.values()}], screen)
     rows, columns = sheet.columns()
     if "position" not in columns and not {"long", "short"} <= set(columns):
         sheet.report(0, "position", "is missing; give it, or both long and short")
@@ -51,6 +60,22 @@ def parse_positions(
                 positions.setdefault(account, {})[symbol] = lots
     sheet.raise_errors()
     return {only_firm: found.get(only_firm, {})} if only_firm else found
+
+
+def _at_most(most: int, source: str, firms: Collection[str], only_firm: str) -> Callable[[Texts], None]:
+    """Counts the rows that plainly hold lots, so that a sheet with far too many is refused before it is parsed."""
+    spelling = cache(cells.among(firms))
+    held: Counter[str] = Counter()
+
+    def screen(row: Texts) -> None:
+        firm = spelling(row.get("firm", only_firm))
+        position, long, short = (re.sub("[^1-9]", "", row.get(name, "")) for name in AMOUNTS)
+        if (position or long != short) and only_firm in ("", firm):
+            held[firm] += 1
+            if held[firm] > most:
+                raise TooManyRows.of(source, f"{firm}: a firm may carry at most {most} positions; nothing was changed")
+
+    return screen
 
 
 def _lots(record: dict[str, Any]) -> int:
@@ -109,8 +134,8 @@ def _columns(listed: dict[str, Instrument], firms: Collection[str], numerals: Nu
         "account": Column(account_named, aliases=("client",)),
         "group": _known("group", {each.group for each in listed.values()}),
         "instrument": Column(lambda text: instrument(cells.instrument_id(text))),
-        "position": Column(lots, NUMBER),
-        "long": Column(side, NUMBER),
-        "short": Column(side, NUMBER),
+        "position": Column(lots, NUMBER, is_count=lambda _: True),
+        "long": Column(side, NUMBER, is_count=lambda _: True),
+        "short": Column(side, NUMBER, is_count=lambda _: True),
         "note": Column(str, PROSE, aliases=NOTE_TITLES),
     }

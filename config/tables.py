@@ -1,10 +1,9 @@
 """From the bytes of a sheet, text or workbook, to its header and rows."""
 
 import csv
-import io
 import re
-from collections.abc import Container, Iterable
-from itertools import islice
+from collections.abc import Container, Iterable, Iterator
+from itertools import chain, compress, count, islice
 from typing import NamedTuple
 
 from config.cells import folded
@@ -13,20 +12,24 @@ from config.files import MEBIBYTE, decode
 
 MAX_MEBIBYTES = 64
 MAX_TITLE_ROWS = 50
+MAX_ROW_CHARACTERS = 1_000_000
 DELIMITERS = ",;\t|"
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
+_LINE = re.compile(rf"(?=.)[^\r\n]{{0,{MAX_ROW_CHARACTERS + 1}}}(?:\r\n?|\n)?", re.DOTALL)
 
-Row = tuple[int, list[str]]  # the number that a spreadsheet shows beside it, and its cells, trimmed
+Cells = dict[int, str]  # those that are filled, trimmed, by column from 0
+# The number that a spreadsheet shows beside it, its cells, and in a text file their count with the blank ones.
+Row = tuple[int, Cells, int]
 
 
 class Table(NamedTuple):
-    """Without its blank rows."""
+    """Without its blank rows and comments. The rows are read as they are taken."""
 
     above: list[Row]
     header: Row
-    rows: list[Row]
+    rows: Iterator[Row]
     delimiter: str = ""
 
 
@@ -38,58 +41,86 @@ def read_table(content: bytes, source: str, titles: Container[str], required: se
         rows, delimiter = _worksheet(content, source, titles, required), ""
     else:
         rows, delimiter = _delimited(content, source, titles)
-    if not rows:
+    top = _top(rows)
+    if not top:
         raise SheetError.of(source, "is empty; its first row must name the columns")
-    at = _find_header((cells for _, cells in rows), titles)[1]
-    return Table(rows[:at], rows[at], rows[at + 1 :], delimiter)
+    at = _find_header(top, titles)[1]
+    margin = min(top[at][1])
+    below = (row for row in chain(top[at + 1 :], rows) if not (is_comment(row[1]) and min(row[1]) <= margin))
+    return Table([row for row in top[:at] if not is_comment(row[1])], top[at], below, delimiter)
 
 
-def _find_header(rows: Iterable[list[str]], titles: Container[str]) -> tuple[int, int]:
+def is_comment(cells: Cells) -> bool:
+    return len(cells) == 1 and next(iter(cells.values())).startswith("#")
+
+
+def _top(rows: Iterator[Row]) -> list[Row]:
+    """The rows among which the header must be. A comment in the first column takes no place among them."""
+    return list(islice((row for row in rows if not (0 in row[1] and is_comment(row[1]))), MAX_TITLE_ROWS))
+
+
+def _find_header(rows: list[Row], titles: Container[str]) -> tuple[int, int]:
     """How many columns the likeliest header names, and its index."""
     scores = [
-        sum(folded(cell.strip('" ')) in titles for cell in cells[:100]) for cells in islice(rows, MAX_TITLE_ROWS)
+        sum(folded(cell[:200].strip('" ')) in titles for cell in islice(cells.values(), 500)) for _, cells, _ in rows
     ] or [0]
     return max(scores), scores.index(max(scores))
 
 
-def _delimited(content: bytes, source: str, titles: Container[str]) -> tuple[list[Row], str]:
+def _filled(lines: Iterable[list[str]]) -> Iterator[Row]:
+    for number, written in enumerate(lines, 1):
+        if any(written) and (cells := {at: text for at in compress(count(), written) if (text := written[at].strip())}):
+            yield number, cells, len(written)
+
+
+def _delimited(content: bytes, source: str, titles: Container[str]) -> tuple[Iterator[Row], str]:
     try:
         text = decode(content)
     except ValueError as error:
         raise SheetError.of(source, str(error)) from None
     if declared := _SEP_LINE.match(text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        lines = [line for line in text[:65536].splitlines() if line.strip(DELIMITERS + " ")]
-        delimiter = max(DELIMITERS, key=lambda mark: _find_header((line.split(mark) for line in lines), titles)[0])
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows = []
-    number = 0
+        return _filled(_records(text, declared.end(), declared[1], source)), declared[1]
+    lines = [line for line in text[:65536].splitlines() if line.strip(DELIMITERS + " ")]
+
+    def titles_found(mark: str) -> int:
+        return _find_header(_top(_filled(line.split(mark) for line in lines)), titles)[0]
+
+    delimiter = max(DELIMITERS, key=titles_found)
+    return _filled(_records(text, 0, delimiter, source)), delimiter
+
+
+def _records(text: str, start: int, delimiter: str, source: str) -> Iterator[list[str]]:
+    number, end = 1, start
+
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for line in _LINE.finditer(text, start):
+            end = line.end()
+            if end - start > MAX_ROW_CHARACTERS:
+                raise SheetError(source, [Problem(number, "", f"has more than {MAX_ROW_CHARACTERS:,} characters")])
+            yield line[0]
+
     try:
-        for number, written in enumerate(reader, 1):
-            cells = list(map(str.strip, written))
-            if any(cells):
-                rows.append((number, cells))
+        for record in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            yield record
+            number, start = number + 1, end
     except csv.Error as error:
-        problem = Problem(number + 1, "", f"is not valid CSV ({error}); check its quotation marks")
+        problem = Problem(number, "", f"is not valid CSV ({error}); check its quotation marks")
         raise SheetError(source, [problem]) from None
-    return rows, delimiter
 
 
-def _worksheet(content: bytes, source: str, titles: Container[str], required: set[str]) -> list[Row]:
+def _worksheet(content: bytes, source: str, titles: Container[str], required: set[str]) -> Iterator[Row]:
     from config import workbooks
 
     sheets = workbooks.read(content, source, is_zip=content.startswith(ZIP))
-    plausible = [sheet for sheet in sheets if _is_plausible(sheet.rows, required)]
+    scores, plausible = [], []
+    for at, sheet in enumerate(sheets):
+        top = _top(sheet.rows())
+        scores.append(_find_header(top, titles)[0])
+        # One misspelt title must not make a worksheet be passed over.
+        if _find_header(top, required)[0] >= len(required) - 1:
+            plausible.append(at)
     if len(plausible) > 1:
-        names = ", ".join(repr(sheet.name) for sheet in plausible)
+        names = ", ".join(repr(sheets[at].name) for at in plausible)
         raise SheetError.of(source, f"has several worksheets that could be meant ({names}); keep only one")
-    if not sheets:
-        return []
-    sheet = max(plausible or sheets, key=lambda sheet: _find_header(filter(any, sheet.rows), titles)[0])
-    return [(number, cells) for number, cells in enumerate(sheet.rows, 1) if any(cells)]
-
-
-def _is_plausible(rows: list[list[str]], required: set[str]) -> bool:
-    """One misspelt title must not make a worksheet be passed over."""
-    return _find_header(filter(any, rows), required)[0] >= len(required) - 1
+    return sheets[max(plausible or range(len(sheets)), key=scores.__getitem__)].rows() if sheets else iter(())

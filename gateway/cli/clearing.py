@@ -65,12 +65,14 @@ def _act(data_dir: Path, kind: type[control.Action], firm: str, reason: str, **t
     return asyncio.run(channel.ask(data_dir, command, control.Done))
 
 
-def _read_sheet(options: Namespace, settings: config.Config) -> dict[str, Positions]:
+def _read_sheet(options: Namespace, settings: config.Config, most_positions: int | None = None) -> dict[str, Positions]:
     """Against the instruments that the gateway has today, which the configuration's file may be ahead of."""
     content, firms = read_bytes(options.sheet, MAX_MEBIBYTES), list(settings.rosters)
     query = views.GetInstruments(options.firm or firms[0])
     instruments = asyncio.run(channel.read(settings.gateway.data_dir, "", query, Instrument))
-    sheet = parse_positions(content, str(options.sheet), instruments, firms, options.firm or "")
+    sheet = parse_positions(
+        content, str(options.sheet), instruments, firms, options.firm or "", most_positions=most_positions
+    )
     if not sheet:
         raise GatewayError(f"{options.sheet}: has no rows; if a firm is flat, name it with --firm")
     return sheet
@@ -83,7 +85,7 @@ def _holdings(data_dir: Path, firm: str) -> dict[tuple[str, str], int]:
 
 def carry(options: Namespace) -> None:
     settings = config.load(options.config, with_limits=False)
-    data_dir, sheet = settings.gateway.data_dir, _read_sheet(options, settings)
+    data_dir, sheet = settings.gateway.data_dir, _read_sheet(options, settings, MAX_POSITIONS)
     for firm, positions in sheet.items():
         try:
             if _count(positions) > MAX_POSITIONS:  # or the command might not fit the socket

@@ -48,3 +48,14 @@ def test_a_mistyped_entity_is_not_an_empty_one(caller, path):
 )
 def test_a_wrong_form_is_told_in_words(caller, path, query, words):
     assert words in caller("KITERISK").send("GET", FIRM + path, **query).json["error"]
+
+
+def test_an_import_that_is_too_long_is_refused_before_its_end_is_read(caller):
+    rows = "".join(f"KITE,C{number},MaxOrderSize,5\n" for number in range(20_000))
+    reply = caller("KITEONE").send("POST", FIRM + "/imports", f'firm,client,limit,value\n{rows}"unclosed'.encode())
+    assert (reply.status, "at most 5000 can be changed" in reply.json["error"]) == (413, True)
+
+
+def test_an_import_tells_of_a_column_that_it_ignores(caller):
+    preview = caller("KITEONE").ok("POST", FIRM + "/imports", b"rank,firm,client,limit,value\n1,KITE,R,MaxOrderSize,5")
+    assert preview["cautions"] == ["the sheet: row 1: this column is ignored: 'rank'"]

@@ -56,7 +56,7 @@ def test_an_override_stands_beside_its_lasting_row_and_expires_in_the_venues_zon
     [
         *[
             ("value", text)
-            for text in ("", " ", "1_000", '"1,000"', "NaN", "1.23457E+11", "٣", "0.123456789", "9" * 19, "-1")
+            for text in ("", " ", "1_000", "1.000", "NaN", "1.23457E+11", "٣", "0.123456789", "9" * 19, "-1")
         ],
         *[("per", text) for text in ("3", "0s", "-1s", "1w")],
         *[("expires", text) for text in ("soon", "9999-12-31", "2031-03-30 02:30", "2031-01-01 25:00")],

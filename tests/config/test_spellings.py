@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import pytest
@@ -6,6 +6,7 @@ import pytest
 from config import Limit
 from config.dates import Dates
 from config.errors import SheetError
+from config.files import decode
 
 CLEAN = "firm,group,instrument,limit,value,note\nKITE,NX,0001,MaxOrderNotionalValue,1250000.5,café €\n"
 MEANT = [Limit("KITE", "MaxOrderNotionalValue", Decimal("1250000.5"), group="NX", instrument="0001", note="café €")]
@@ -132,3 +133,30 @@ def test_instruments_may_carry_remarks(example):
     clean = example.load().listing
     example.edit(",legs", ",legs,Remarks", "instruments.csv").edit(",8200,", ",8200,,checked", "instruments.csv")
     assert example.load().listing == clean
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("text", ["", "a", "é", "a€\r\n", "é;ж\U0001d11e"])
+def test_unicode_with_and_without_its_mark(mark, encoding, text):
+    assert decode((mark + text).encode(encoding)) == text
+
+
+@pytest.mark.parametrize("content", [CLEAN.encode("utf-32"), CLEAN.encode("cp1252") + b"\x1a"])
+def test_other_saved_text(content):
+    assert decode(content) == CLEAN
+
+
+@pytest.mark.parametrize("content", [b"\xef\xbb\xbfcaf\xe9", b"\xff\xfea", b"firm\0", b"\x81\x8d"])
+def test_what_is_not_text(content):
+    with pytest.raises(ValueError, match="is not text"):
+        decode(content)
+
+
+def test_the_hour_that_repeats_needs_its_offset(read):
+    sheet = "firm,limit,value,expires\nKITE,MaxOrderSize,5,2041-10-27 02:30"
+    with pytest.raises(SheetError, match=r"row 2, column expires: .* comes twice .*02:30:00\+02:00 or .*:00\+01:00"):
+        read(sheet)
+    first, second = (read(sheet + offset)[0].expires for offset in ("+02:00", "+01:00"))
+    assert first < second
+    assert [first, second] == [datetime(2041, 10, 27, hour, 30, tzinfo=UTC) for hour in (0, 1)]

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from config.errors import TooManyRows
 from config.export import to_csv, to_xlsx
 from config.limits import parse_limits
 from gateway import commands
@@ -52,8 +53,8 @@ class Started(Struct):
 
 async def preview(call: Call, query: ImportQuery, body: bytes) -> Import:
     """What a CSV or Excel sheet would change in the desk's limits. With `replace`, those that it lacks are removed."""
-    office, rosters = call.office, {call.firm: call.office.rosters[call.firm]}
-    sheet = await office.in_thread(lambda: parse_limits(body, "the sheet", office.listing, rosters))
+    office = call.office
+    sheet, warnings = await _read_import(call, body)
     index = await call.watch.mirror.current()
     held, edits = list(index.limits.values()), index.edits[call.desk]
     changes = await office.in_thread(lambda: _differences(held, sheet, call.desk, query.replace))
@@ -67,8 +68,24 @@ async def preview(call: Call, query: ImportQuery, body: bytes) -> Import:
         removed=removed,
         unchanged=len(sheet) - len(changes) + removed,
         changes=[LimitChange(each.old, each.new) for each in changes[:CHANGES_SHOWN]],
-        cautions=sorted({caution(each.new) for each in changes if each.new is not None} - {""}),
+        cautions=warnings + sorted({caution(each.new) for each in changes if each.new is not None} - {""}),
     )
+
+
+async def _read_import(call: Call, body: bytes) -> tuple[list[Limit], list[str]]:
+    """With its warnings. Each row beyond the number of the desk's limits is a change, so the rows have a bound."""
+    office, rosters = call.office, {call.firm: call.office.rosters[call.firm]}
+    held = list((await call.watch.mirror.current()).limits.values())
+    warnings: list[str] = []
+
+    def read() -> list[Limit]:
+        most = sum(limit.manager == call.desk for limit in held) + commands.MAX_CHANGES
+        return parse_limits(body, "the sheet", office.listing, rosters, most_rows=most, warn=warnings.append)
+
+    try:
+        return await office.in_thread(read), warnings
+    except TooManyRows as error:
+        raise ApiError(413, f"{error}; at most {commands.MAX_CHANGES} can be changed at once") from None
 
 
 def _differences(held: list[Limit], sheet: list[Limit], desk: str, removes: bool) -> list[Change]:
