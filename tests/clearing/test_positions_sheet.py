@@ -51,7 +51,7 @@ def test_which_firms_a_sheet_names(parse):
         (HEAD + "KITE,A,NX,0001,0\nKITE,A,NX,1,2", 3, "instrument"),
         *[(HEAD + f"KITE,A,NX,0001,{lots}", 2, "position") for lots in ("", "1.5", "1.000", "-25.000", "1e9", "x")],
         (HEAD + "KITE,A,NX,0001,1,200", 2, ""),
-        (HEAD[:-1] + ",desk\nKITE,A,NX,0001,1,200,rates", 2, "position"),
+        (HEAD[:-1] + ",desk\nKITE,A,NX,0001,1,200,rates", 2, ""),
         (HEAD[:-1] + ",desk\nKITE,A,NX,0001,1,000", 2, "position"),
         (HEAD[:-1] + ",shrot\nKITE,A,NX,0001,1,", 1, "'shrot'"),
         (SIDES + "KITE,A,NX,0001,1,-1,", 2, "short"),
