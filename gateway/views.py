@@ -112,6 +112,7 @@ class KillView(Struct):
     remaining: int
     cancelled: int
     is_complete: bool
+    is_abandoned: bool = False  # the firm started afresh first, so its orders may rest
 
 
 class FirmView(Struct):
@@ -132,6 +133,7 @@ class FirmView(Struct):
     tripped_guards: list[Limit]
     kills: list[KillView]  # those still open, and the latest that are complete
     watch_hits: int
+    doubt: str = ""
 
 
 class LimitChanges(Struct):

@@ -10,6 +10,7 @@ from protocol.digits import SPACE
 from protocol.syntax import Malformed, all_spaces, printable_length
 
 MAX_BODY: Final = 8192
+MAX_VENUE_BODY: Final = 16_384
 PREFIX: Final = 4
 ETX: Final = 3
 
@@ -38,6 +39,7 @@ class FrameReader:
     def __init__(self) -> None:
         self._data = b""
         self._at: i64 = 0
+        self.most: i64 = MAX_BODY
         self.body = b""  # the latest, also where it is malformed
 
     def feed(self, data: bytes) -> None:
@@ -49,14 +51,25 @@ class FrameReader:
 
     def next_body(self) -> bytes | None:
         """The next body, or None until all of it has come. Raises Malformed."""
+        at = self._at
+        body = self.next_frame()
+        if body is not None:
+            printable = printable_length(body)
+            if printable < len(body):
+                self._at = at
+                raise Malformed(codes.NOT_PRINTABLE, "the body must be printable ASCII", printable + 1)
+        return body
+
+    def next_frame(self) -> bytes | None:
+        """The same, whatever bytes the body has."""
         data = self._data
         start = self._at + PREFIX
         if start > len(data):
             return None
         length = i64(read_u32_le(data, self._at))
-        if length > MAX_BODY:
+        if length > self.most:
             self.body = b""
-            raise Malformed(codes.TOO_LONG, f"a body may have at most {MAX_BODY} bytes, not {length}")
+            raise Malformed(codes.TOO_LONG, f"a body may have at most {self.most} bytes, not {length}")
         end = start + length
         after = start + (length | 3) + 1
         if after > len(data):
@@ -64,8 +77,9 @@ class FrameReader:
         body = self.body = data[start:end]
         if data[end] != ETX or not all_spaces(data, end + 1, after):
             raise Malformed(codes.NOT_PRINTABLE, "the body must be followed by 0x03 and spaces", length + 1)
-        printable = printable_length(body)
-        if printable < length:
-            raise Malformed(codes.NOT_PRINTABLE, "the body must be printable ASCII", printable + 1)
         self._at = after
         return body
+
+    def next_type(self) -> bytes:
+        """Of the frame that comes next, as far as it has come."""
+        return self._data[self._at + PREFIX : self._at + PREFIX + 2]

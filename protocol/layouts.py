@@ -200,6 +200,28 @@ SERVER_BUSINESS = {
         "usage" / Price(16), "limit" / Price(16),
     ),
     "MD": from_server(*SYMBOL, "bid" / Price(10), "ask" / Price(10), "last" / Price(10), "opening" / Price(10)),
+    "NG": from_server(GROUP, "state" / Text(1)),
+    "NI": from_server(*SYMBOL, "state" / Text(1)),
+    "NO": from_server(
+        *SYMBOL, "verb" / Text(1), "kind" / Text(1), TRADER, ORDER_ID, "other_trader" / Text(8),
+        "other_order_id" / Text(8), "other_owner" / Text(50),
+    ),
+    "KN": from_server(
+        *SYMBOL, "status" / Text(1),
+        *entries(Count(2, 2, 4), *SYMBOL, "verb" / Text(1), filler(1), "ratio" / Text(8)),
+    ),
+    "QW": from_server(*SYMBOL, "quantity" / Text(8), "side" / Text(1)),
+}  # fmt: skip
+
+# A real venue's messages of a type that also has a layout of ours. Their size tells them apart.
+NAMESAKES = {
+    "NE": from_server(GROUP, filler(2), TRADER, filler(4), *entries(Count(4, 1, 200), "instrument" / Text(4))),
+    "MN": from_server(
+        *entries(
+            Count(4, 1, 350), "short_trader" / Text(4), GROUP, "status" / Text(1), "limit_type" / Text(1),
+            "usage" / Text(10), "limit" / Text(10),
+        ),
+    ),
 }  # fmt: skip
 
 LAYOUTS = USER_TECHNICAL | TRADING | RISK_MANAGEMENT | VENUE_OPERATION | SERVER_TECHNICAL | SERVER_BUSINESS
@@ -224,5 +246,7 @@ def build(message_type: str, /, **fields: Any) -> bytes:
 
 def parse(body: bytes) -> "Container[Any]":
     """The fields of a body whose form has been validated."""
-    fields: Container[Any] = LAYOUTS[body[:2].decode()].parse(body)
+    name = body[:2].decode()
+    is_namesake = name in NAMESAKES and len(body) != LAYOUTS[name].sizeof()
+    fields: Container[Any] = (NAMESAKES if is_namesake else LAYOUTS)[name].parse(body)
     return fields

@@ -12,10 +12,10 @@ from mypy_extensions import i64
 from protocol import codes, headers
 from protocol.clock import SECOND, Clock
 from protocol.digits import put_number, read_text, replaced
-from protocol.frames import FrameReader, write_frame
+from protocol.frames import MAX_VENUE_BODY, FrameReader, write_frame
 from protocol.layouts import VERSION, build, parse
 from protocol.shapes import TC, TD, TE, TH, TI, TK, TL, TM, TO, TO_USER, TT, Shape, Vocabulary
-from protocol.syntax import Malformed
+from protocol.syntax import Malformed, printable_length
 
 CONNECTED: Final = 0  # no TC yet
 LOGGING_ON: Final = 1  # TC has been sent, and not answered
@@ -25,6 +25,7 @@ CLOSED: Final = 4
 
 LOGON_TIMEOUT: Final = 10 * SECOND
 ECHO_WIDTH: Final = 100
+ENDINGS: Final = (b"TE", b"TO", b"TL", b"TT")
 PASSWORD_WIDTH: Final = TC.at("session") - TC.at("password")
 
 
@@ -236,3 +237,44 @@ class ClientSession(Session):
 
     def send_technical(self, body: bytes) -> None:
         write_frame(self.output, body)
+
+
+class LinkSession(ClientSession):
+    """A user's end that no well-framed message ends, but for TE, TO, TL and TT."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self.reader.most = MAX_VENUE_BODY
+        self.fault = ""  # why the message last returned is not understood. Its `shape` then means nothing
+
+    def next_message(self) -> bytes | None:
+        """The next message. Raises Malformed only where the frames themselves are broken."""
+        body = None if self.state == CLOSED else self.reader.next_frame()
+        if body is None:
+            return None
+        try:
+            body = self._read(body)
+            self.fault = ""
+        except Malformed as fault:
+            self.fault = fault.text
+            if body[:2] in ENDINGS:
+                self.state = CLOSED
+        return body
+
+    def _read(self, body: bytes) -> bytes:
+        if printable_length(body) < len(body):
+            raise Malformed(codes.NOT_PRINTABLE, "a byte is not printable")
+        shape = self.shape = TO_USER.shape_of(body)
+        if shape.is_business:
+            shape.validate(body)
+            return body
+        at = shape.offsets.get("last_sequence", 0)
+        if at and body[at : at + headers.SEQUENCE_WIDTH].isspace():
+            body = replaced(body, at, b"0" * headers.SEQUENCE_WIDTH)
+        shape.validate(body)
+        is_logging_on = self.state == LOGGING_ON
+        if (shape is TK and not is_logging_on) or (shape is TT and is_logging_on):
+            raise Malformed(codes.OUT_OF_CONTEXT, f"{shape.name} is out of context")
+        if shape is not TH or not is_logging_on:
+            self._follow(shape, body)
+        return body

@@ -22,6 +22,7 @@ class Shape:
         self.offsets: Final[dict[str, int]] = {}
         self.constraints = vec[Constraint]()
         self.entry: Shape | None = None
+        self.namesake: Shape | None = None  # what a body of this type is, if it has another size
         self.count_at: i64 = 0
         self.count_width: i64 = 0
         self.least: i64 = 0
@@ -119,6 +120,8 @@ def type_index(body: bytes) -> i64:
 
 TYPE_INDEXES: Final = 1024
 SHAPES: Final = {name: Shape(name, layout) for name, layout in layouts.LAYOUTS.items()}
+for _name, _layout in layouts.NAMESAKES.items():
+    SHAPES[_name].namesake = Shape(_name, _layout)
 
 
 class Vocabulary:
@@ -136,7 +139,8 @@ class Vocabulary:
         shape = self._shapes[type_index(body)] if is_capitals else None
         if shape is None:
             raise Malformed(codes.UNKNOWN_TYPE, codes.MEANINGS[codes.UNKNOWN_TYPE], 1)
-        return shape
+        namesake = shape.namesake
+        return shape if namesake is None or len(body) == shape.size else namesake
 
 
 TO_GATEWAY: Final = Vocabulary([*layouts.USER_TECHNICAL, *layouts.TRADING, *layouts.RISK_MANAGEMENT])
@@ -192,3 +196,8 @@ LB: Final = SHAPES["LB"]
 RC: Final = SHAPES["RC"]
 MN: Final = SHAPES["MN"]
 MD: Final = SHAPES["MD"]
+NG: Final = SHAPES["NG"]
+NI: Final = SHAPES["NI"]
+NO: Final = SHAPES["NO"]
+KN: Final = SHAPES["KN"]
+QW: Final = SHAPES["QW"]

@@ -11,7 +11,7 @@ from librt.vecs import vec
 from msgspec.structs import replace
 from mypy_extensions import i64
 
-from protocol.prices import NO_PRICE, PRICE_DECIMALS, scaled, to_units
+from protocol.prices import NO_PRICE, PRICE_DECIMALS, PRICE_UNIT, scaled, to_units
 from risk.ageing import Ageing
 from risk.model import MULTIPLIER_DECIMALS, RATE_DECIMALS, Instrument, Listing
 
@@ -20,6 +20,7 @@ VALUE_DECIMALS: Final = PRICE_DECIMALS + MULTIPLIER_DECIMALS + RATE_DECIMALS
 NO_VALUE: Final = -1
 RATES_OF_LEGS: Final = 0  # a strategy has no rate of its own
 KEPT_VALUES: Final = 32
+WIDEST_BOOK: Final = 10 * PRICE_UNIT
 NO_VALUES: Final[list[int]] = []
 
 
@@ -39,6 +40,7 @@ class Series:
         self.instrument: Final = instrument
         self.group: Final = group
         self.symbol: Final[str] = instrument.symbol
+        self.key: Final[i64] = int.from_bytes(self.symbol.encode().ljust(6)[:6], "little")
         self.product: Final[str] = instrument.product
         self.submarket: Final[str] = instrument.submarket
         self.is_option: Final[bool] = instrument.product == "option"
@@ -53,6 +55,9 @@ class Series:
         self._prices = vec[i64]()
         self._values = NO_VALUES
         self.is_strategy = False
+        self.is_overdue = False  # it has expired by the listing, but the firm still had orders in it
+        self.widest_book = WIDEST_BOOK  # a percentage of the mid, as a price
+        self.amount_is_premium = False  # whether filters leave strikes and legs out
         self.spans_groups = False
         self.spread_factor = 0
 
@@ -64,6 +69,7 @@ class Series:
     def set_legs(self, legs: list[tuple[Series, int]]) -> None:
         self._legs = legs
         self.is_strategy = True
+        self.is_overdue = self.is_overdue or any(leg.is_overdue for leg, _ in legs)
         self.rate = NO_VALUE if any(leg.rate == NO_VALUE for leg, _ in legs) else RATES_OF_LEGS
         self.spans_groups = len({leg.group.id for leg, _ in legs}) > 1
         if not self.spans_groups:
@@ -86,10 +92,12 @@ class Series:
 
 
 class Catalog:
-    """With a day, it leaves out what has expired by then, and the prices and rates that are too old."""
+    """With a day, it leaves out the prices and rates that are too old, and what has expired but for `overdue`."""
 
-    def __init__(self, listing: Listing, day: date | None = None) -> None:
+    def __init__(self, listing: Listing, day: date | None = None, overdue: frozenset[str] = frozenset()) -> None:
         self.listing = listing
+        self.overdue: Final = overdue
+        self._widest_book: Final = scaled(listing.widest_book_percent, PRICE_DECIMALS)
         self.per_side: Final[bool] = listing.group_position == "per_side"
         self.groups: Final[dict[str, Group]] = {}
         self.series: Final[dict[str, Series]] = {}
@@ -111,7 +119,7 @@ class Catalog:
         strategies: list[Instrument] = []
         for instrument in instruments:
             yield None
-            if self._day is not None and instrument.expiry is not None and instrument.expiry < self._day:
+            if self._has_expired(instrument) and instrument.symbol not in self.overdue:
                 continue
             if instrument.legs:
                 strategies.append(instrument)
@@ -126,6 +134,9 @@ class Catalog:
                 listed.append(strategy)
         self.listing = replace(self.listing, instruments=tuple(listed))
 
+    def _has_expired(self, instrument: Instrument) -> bool:
+        return self._day is not None and instrument.expiry is not None and instrument.expiry < self._day
+
     def _add(self, instrument: Instrument) -> Series:
         group = self.groups.get(instrument.group)
         if group is None:
@@ -135,5 +146,7 @@ class Catalog:
         self.submarkets.add(instrument.submarket)
         is_price_fresh = instrument.reference_price is None or self.price_ages.admits(instrument.reference_date)
         series = Series(instrument, group, self._rates.get(instrument.currency), is_price_fresh)
+        series.is_overdue, series.widest_book = self._has_expired(instrument), self._widest_book
+        series.amount_is_premium = self.listing.filter_amounts == "premium"
         self.series[series.symbol] = series
         return series

@@ -10,7 +10,8 @@ from protocol import codes
 from protocol.prices import NO_PRICE
 from risk.catalog import NO_VALUE
 from risk.lane import ON_BOOK, Lane
-from risk.rule import Rule
+from risk.market import larger
+from risk.rule import FILTER, Rule
 
 # Checks of a lower rank than this come before the venue's own controls.
 VENUE_CONTROLS: Final = 300
@@ -25,6 +26,7 @@ class Ticket:
         self.lane: Final = lane
         self.quantity: Final = quantity  # what would be open
         self.price: Final = price
+        self.trigger = NO_PRICE  # of a stop
         self.added = quantity  # what would be booked on top of what is: nothing for a quote
         self.is_increase = True  # false for a modification that adds nothing
         self.is_new = True  # false for a modification
@@ -41,24 +43,29 @@ class Ticket:
         self._value = 0
         self._has_value = False
 
-    def trading_price(self) -> int:
-        """The order's own price, or for a sell below the best bid, the bid."""
-        lane = self.lane
-        is_through_the_bid = not lane.is_buy and self.price != NO_PRICE and self.price < lane.market.bid
-        return lane.market.bid if is_through_the_bid and lane.flow & ON_BOOK else self.price
-
     def valued_at(self) -> int:
-        return self.lane.market.market_price() if self.price == NO_PRICE else self.trading_price()
+        """The most that it could be expected to trade for."""
+        lane, price = self.lane, self.price
+        if price == NO_PRICE:
+            price = larger(lane.market.market_price(), lane.market.opposite(lane.is_buy))
+        elif not lane.is_buy and lane.flow & ON_BOOK:
+            price = larger(price, max(price, lane.market.sale_price()))
+        return larger(price, self.trigger)
 
     def value(self) -> int:
         return self.value_at(self.valued_at())
 
     def amount_price(self) -> int:
         """In a filter's amount, the validation price stands in for a missing one."""
-        return self.lane.market.validation_price() if self.price == NO_PRICE else self.trading_price()
+        return larger(self.lane.market.validation_price(), self.trigger) if self.price == NO_PRICE else self.valued_at()
 
     def amount(self) -> int:
-        amount = self.value_at(self.amount_price())
+        price, market = self.amount_price(), self.lane.market
+        if market.series.amount_is_premium:
+            premium = market.premium(price, self.earlier_rate)
+            amount = NO_VALUE if premium == NO_VALUE else self.quantity * premium
+        else:
+            amount = self.value_at(price)
         # The venue may have given the order a price, which a modification does not repeat.
         has_no_price = self.price == NO_PRICE and amount != NO_VALUE
         return max(amount, self.quantity * self.replaces_lot_amount) if has_no_price else amount
@@ -77,10 +84,15 @@ class Ticket:
         return self._value_of_a_lot
 
     def lot_amount(self) -> int:
-        """What each lot counts for while it is open: at its own price, or else the validation price."""
-        lot_value = self._lot_value(self.lane.market.validation_price() if self.price == NO_PRICE else self.price)
-        is_own = self.price != NO_PRICE and lot_value != NO_VALUE
-        return lot_value if is_own else max(lot_value, self.replaces_lot_amount)
+        """What each lot counts for while it is open: at its own price or trigger. NO_VALUE if nothing can tell."""
+        market, price = self.lane.market, larger(self.price, self.trigger)
+        if self.price == NO_PRICE:
+            price = self.amount_price()
+            price = self.valued_at() if price == NO_PRICE else price
+        is_premium = market.series.amount_is_premium
+        amount = market.premium(price, self.earlier_rate) if is_premium else self._lot_value(price)
+        is_own = self.price != NO_PRICE and amount != NO_VALUE
+        return amount if is_own or self.is_new else max(amount, self.replaces_lot_amount)
 
 
 class Breach:
@@ -99,15 +111,20 @@ class Breach:
     def priced(self, ticket: Ticket, price: int) -> Breach:
         market = ticket.lane.market
         self.price = price
-        self.price_source = "order" if price == ticket.price and price != NO_PRICE else market.source_of(price)
+        own = "order" if price == ticket.price else "trigger" if price == ticket.trigger else ""
+        self.price_source = own if own and price != NO_PRICE else market.source_of(price)
         return self
 
     def valued(self, ticket: Ticket, price: int) -> Breach:
         """Note the price behind a value, which is not always the one given."""
-        series = ticket.lane.market.series
-        if series.is_strategy:
+        market = ticket.lane.market
+        series, rate = market.series, ticket.earlier_rate
+        is_premium = series.amount_is_premium and self.rule is not None and self.rule.kind.family == FILTER
+        if is_premium:
+            self.priced(ticket, price)
+        elif series.is_strategy and market.lot_value_at(price, rate) == market.lot_value_at(NO_PRICE, rate):
             self.price_source = "legs"
-        elif series.is_option:
+        elif series.is_option and larger(series.strike, price) == series.strike:
             self.price, self.price_source = series.strike, "strike"
         else:
             self.priced(ticket, price)

@@ -14,7 +14,7 @@ from risk.check import Check, Ticket
 from risk.checks.collar import Collar
 from risk.checks.deviation import MovingCollar
 from risk.checks.position import GaugeCheck
-from risk.checks.size import Amount, Quantity, Value
+from risk.checks.size import Amount, NoValue, Quantity, Value
 from risk.counters import UNBOUNDED, Counter
 from risk.lane import Lane
 from risk.market import Market
@@ -46,8 +46,10 @@ class Envelope:
             return check.gauge.is_in_room
         if isinstance(check, Quantity):
             self._most_lots = _least(self._most_lots, check.bound)
+        elif isinstance(check, NoValue):
+            return False
         elif isinstance(check, (Value, Amount)):
-            self._bound_value(check.bound)
+            self._bound_value(check.bound, isinstance(check, Value) or not self._market.series.amount_is_premium)
         elif isinstance(check, MovingCollar):
             self._moving = append(self._moving, check)
         elif isinstance(check, Collar) and check.bound != NO_PRICE and check.is_upper:
@@ -58,20 +60,20 @@ class Envelope:
             return False
         return True
 
-    def _bound_value(self, bound: int) -> None:
+    def _bound_value(self, bound: int, sees_strike: bool) -> None:
         series = self._market.series
         if series.point_value == NO_VALUE:
             self._most_lots = 0
-        elif not series.is_option:
-            self._most_turnover = _least(self._most_turnover, bound // series.point_value)
-        elif series.strike:
+            return
+        self._most_turnover = _least(self._most_turnover, bound // series.point_value)
+        if series.is_option and series.strike and sees_strike:
             self._most_lots = _least(self._most_lots, bound // (abs(series.strike) * series.point_value))
 
     def _follow_market(self) -> None:
         market = self._market
         self._market_version = market.version
         self._lowest, self._highest = self._fixed_lowest, self._fixed_highest
-        self._least_price = NO_PRICE if self._is_buy else market.bid
+        self._least_price = NO_PRICE if self._is_buy else market.sale_price()
         for collar in self._moving:
             edge = collar.edge(market)
             if edge == NO_PRICE:
@@ -100,7 +102,7 @@ class Envelope:
 
     def passes(self, ticket: Ticket) -> bool:
         """Whether no check would refuse it, or take note of it. False is no verdict."""
-        is_plain = ticket.earlier is None and ticket.earlier_rate == NO_VALUE
+        is_plain = ticket.earlier is None and ticket.earlier_rate == NO_VALUE and ticket.trigger == NO_PRICE
         if not is_plain or not self.holds(ticket.quantity, ticket.price, ticket.added):
             return False
         for check in self.rest:  # noqa: SIM110

@@ -59,7 +59,7 @@ class Tally:
         self.short: Final = Side()
         self.carried = 0
         self.orders = 0
-        self.unvalued = 0  # how many of the things in it had no rate, and count as zero
+        self.unvalued = 0  # how many of the things in it had no rate or no price, and count as zero
 
 
 class Stake:
@@ -98,8 +98,9 @@ class Lane:
         self.traded = 0
         self.traded_amount = 0
         self.trade_rates = NO_RATES  # each with the number of the first of the trades in a row that had it
+        self.trade_amounts: dict[bytes, int] | None = None  # of a lot, by trade, where price and rate do not tell
         self.has_unvalued_trade = False
-        self.unvalued = 0  # open orders that had no rate, and one more for any such trade
+        self.unvalued = 0  # open orders that had no rate or no price, and one more for any such trade
         self.orders = 0
         self.shares: list[Share] = []
         self.counters = vec[Counter]()  # of its shares, where each lot is one of each
@@ -152,6 +153,17 @@ class Lane:
         """The venue's trade numbers rise through the day."""
         earlier = [rate for first, rate in self.trade_rates if first <= number]
         return earlier[-1] if earlier else self.market.series.rate
+
+    def note_trade_rate(self, number: bytes, rate: int) -> None:
+        if len(self.trade_rates) == 0:
+            self.trade_rates = [(number, rate)]
+        elif self.trade_rates[-1][1] != rate:
+            self.trade_rates.append((number, rate))
+
+    def note_trade_amount(self, number: bytes, lot_amount: int) -> None:
+        if self.trade_amounts is None:
+            self.trade_amounts = {}
+        self.trade_amounts[number] = lot_amount
 
     def count_orders(self, count: int) -> None:
         self.orders += count

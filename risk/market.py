@@ -6,9 +6,16 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from protocol.prices import NO_PRICE
+from protocol.prices import NO_PRICE, PRICE_UNIT
 from risk.catalog import NO_VALUE, Series
 from risk.otr import Activity
+
+WIDEST_IN_TICKS: Final = 20
+
+
+def larger(one: int, other: int) -> int:
+    """Of two prices, the one that is further from zero. Either may be missing."""
+    return one if other == NO_PRICE or (one != NO_PRICE and abs(one) >= abs(other)) else other
 
 
 class Market:
@@ -27,7 +34,19 @@ class Market:
         self.version += 1
 
     def mid(self) -> int:
-        return NO_PRICE if self.bid == NO_PRICE or self.ask == NO_PRICE else (self.bid + self.ask) >> 1
+        """A book that is too wide says nothing of the price."""
+        if self.bid == NO_PRICE or self.ask == NO_PRICE:
+            return NO_PRICE
+        series, spread, mid = self.series, self.ask - self.bid, (self.bid + self.ask) >> 1
+        is_wide = spread > WIDEST_IN_TICKS * series.tick and spread * 100 * PRICE_UNIT > abs(mid) * series.widest_book
+        return NO_PRICE if is_wide else mid
+
+    def opposite(self, is_buy: bool) -> int:
+        return self.ask if is_buy else self.bid
+
+    def sale_price(self) -> int:
+        """What a sell at any lower price would trade at."""
+        return self.market_price() if self.bid == NO_PRICE else self.bid
 
     def market_price(self) -> int:
         mid = self.mid()
@@ -39,29 +58,43 @@ class Market:
         return self.opening if self.opening != NO_PRICE else self.series.reference_price
 
     def lot_value(self, price: int) -> int:
-        """The value of one lot at a price, or NO_VALUE. Options and strategies are not valued at their own price."""
-        series = self.series
-        if series.is_strategy:
-            return self._value_of_legs()
-        if series.is_option:
-            price = series.strike
-        if price == NO_PRICE or series.point_value == NO_VALUE:
-            return NO_VALUE
-        return series.lot_value(price)
+        """Of one lot at a price, or NO_VALUE. An option is worth its strike at least, and a strategy its legs."""
+        return self.lot_value_at(price, NO_VALUE)
 
     def lot_value_at(self, price: int, rate: int) -> int:
-        """The same, at the rate that an order or a trade has kept. A strategy keeps none."""
+        """The same, at the rate that an order or a trade has kept, if any."""
         series = self.series
+        if series.is_strategy:
+            legs = self._value_of_legs()
+            own = 0 if price == NO_PRICE or price == 0 else self.premium(price, rate)
+            return NO_VALUE if legs == NO_VALUE or own == NO_VALUE else max(legs, own)
+        return self.premium(larger(series.strike, price) if series.is_option else price, rate)
+
+    def lot_amount_at(self, price: int, rate: int) -> int:
+        """What a lot counts for in a filter."""
+        return self.premium(price, rate) if self.series.amount_is_premium else self.lot_value_at(price, rate)
+
+    def premium(self, price: int, rate: int) -> int:
+        """One lot at exactly this price. A strategy keeps no rate."""
+        series = self.series
+        if price == NO_PRICE:
+            return NO_VALUE
         if rate == series.rate or rate == NO_VALUE or series.is_strategy:
-            return self.lot_value(price)
-        if series.is_option:
-            price = series.strike
-        return NO_VALUE if price == NO_PRICE else abs(price) * series.multiplier * rate
+            return NO_VALUE if series.point_value == NO_VALUE else series.lot_value(price)
+        return abs(price) * series.multiplier * rate
+
+    def unrecorded_amount(self, price: int, rate: int) -> int:
+        """What a lot counted for where the journal gives no amount. This is part of the journal's format."""
+        series = self.series
+        return NO_VALUE if series.is_strategy else self.premium(series.strike if series.is_option else price, rate)
+
+    def leg_price(self) -> int:
+        return self.series.strike if self.series.is_option else self.market_price()
 
     def _value_of_legs(self) -> int:
         total = 0
         for leg, ratio in self.legs:
-            value = leg.lot_value(leg.market_price())
+            value = leg.lot_value(leg.leg_price())
             if value == NO_VALUE:
                 return NO_VALUE
             total += abs(ratio) * value
@@ -74,6 +107,7 @@ class Market:
         sources = (
             (self.mid(), "mid"),
             (self.bid, "best bid"),
+            (self.ask, "best ask"),
             (self.last, "last trade"),
             (self.opening, "opening price"),
             (self.series.reference_price, "reference price"),

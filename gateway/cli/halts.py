@@ -1,21 +1,28 @@
 """The commands that let a firm trade again, once an operator has checked it at the venue."""
 
+import asyncio
 from argparse import Namespace
 
-import config
+from config.document import data_dir_of
 from gateway.cli.parsing import Commands
 
 
 def register(commands: Commands) -> None:
-    parser = commands.add("afresh", afresh, "start a halted firm afresh; its limits and disabled traders stay")
+    parser = commands.add("afresh", afresh, "start a halted firm afresh; its limits, trades and disabled traders stay")
+    parser.add_argument("firm")
+    parser = commands.add("accept", accept, "end a firm's doubt, and the orders that no cancel can end")
     parser.add_argument("firm")
 
 
 def afresh(options: Namespace) -> None:
-    import asyncio
-
     from gateway import channel, commands
 
-    data_dir = config.load(options.config, with_limits=False).gateway.data_dir
-    asyncio.run(channel.ask(data_dir, commands.StartAfresh(options.firm), commands.Done))
-    print(f"firm {options.firm} has started afresh")
+    done = asyncio.run(channel.ask(data_dir_of(options.config), commands.StartAfresh(options.firm), commands.Done))
+    print(f"firm {options.firm} has started afresh", *done.notes, sep="\n")
+
+
+def accept(options: Namespace) -> None:
+    from gateway import channel, commands
+
+    done = asyncio.run(channel.ask(data_dir_of(options.config), commands.Accept(options.firm), commands.Done))
+    print(*done.notes, sep="\n")

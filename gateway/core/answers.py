@@ -2,20 +2,20 @@
 
 from typing import Final
 
-from gateway.core import events, quoting, ratios, trading, usage
+from gateway.core import doubt, events, quoting, ratios, statuses, trading, usage
 from gateway.core.apply import deals, link, quotes, trades
 from gateway.core.firm import Firm
 from gateway.core.orders import Order
-from gateway.core.state import Request, Trader
+from gateway.core.state import Member, Request, Trader
+from gateway.core.statuses import EXECUTED, SPECIAL_AT, STATUS_AT
 from protocol import headers
-from protocol.digits import read_number, read_text, replaced
-from protocol.orders import GROUP_WIDTH, ID_WIDTH, SYMBOL_WIDTH
-from protocol.shapes import ER, KE, KG, KZ, LA, MD, NE, NP, NT, NX, NZ, XB, Shape
+from protocol.digits import SPACE, read_number, read_text, replaced
+from protocol.orders import ENTRY, GROUP_WIDTH, ID_WIDTH, REPORT, SYMBOL_WIDTH, TRADE
+from protocol.shapes import ER, KE, KG, KZ, LA, MD, NE, NG, NI, NO, NP, NT, NX, NZ, XB, Shape
 from risk.check import Breach
 from risk.lane import COMMITTED, CROSS, Lane
 from risk.protection import REASONS
 
-STATUS_AT: Final = KZ.at("status")
 OTHER_FIRM_AT: Final = NT.at("other_firm")
 
 
@@ -25,34 +25,95 @@ def take(firm: Firm, shape: Shape, body: bytes) -> None:
         _market_data(firm, body)
         return
     number = headers.message_id(body)
-    if number <= state.last_received:
+    if 0 < number <= state.last_received:
         return
-    state.last_received, state.now = number, firm.clock.monotonic
+    is_trade = shape is NT or shape is NX
+    request = None if is_trade else link.request_answered_by(state, shape, body)
+    fault = "" if is_trade else statuses.misfit(shape, body, request)
+    if fault:
+        doubt.skip(firm, body, fault)
+        return
+    state.now = firm.clock.monotonic
+    if number:
+        state.last_received = number
     firm.messages[shape.number].value += 1
     firm.outbox.store(firm.stream)
-    if shape is NT or shape is NX:
+    if is_trade:
         _trade(firm, trades.Fill(state, body, shape is NX))
         return
     firm.stream.received(body, b"")
-    if shape is NE:
+    if request is not None:
+        _answer(firm, request, shape, body)
+    elif shape is NE:
         _proposal_ended(firm, body)
-        return
-    request = link.answered(state, shape, body) if headers.answered_sequence(body) else None
-    if request is None:
-        order = link.unrequested(state, shape, body)
-        _pass_on_notice(firm, shape, body)
+    elif statuses.is_harmless(shape):
+        _pass_on_harmless(firm, shape, body)
     else:
-        firm.last_progress, order = firm.clock.monotonic, request.order
+        _notice(firm, shape, body)
+
+
+def _answer(firm: Firm, request: Request, shape: Shape, body: bytes) -> None:
+    state, asked_about = firm.state, request.order
+    was_live = asked_about is not None and asked_about.is_live
+    awaited = list(state.awaiting_fills) if len(state.awaiting_fills) > 0 else None
+    order = link.received(state, shape, body, request)
+    firm.last_progress = firm.clock.monotonic
+    if request.reason:
+        _own_answered(firm, request, shape, body, was_live)
+    else:
         _pass_on_answer(firm, request, shape, body)
-        for entry in request.entries:
-            ratios.judge(firm, entry.quote.lane.market)
-    if request is not None and request.legs:
+    if awaited is not None:
+        usage.judge_orders(firm, awaited)
+    for entry in request.entries:
+        ratios.judge(firm, entry.quote.lane.market)
+    if request.legs:
         _follow_up_legs(firm, request, shape is ER)
     elif order is not None:
-        is_refused_cancel = request is not None and request.reason != 0 and shape is ER
-        if shape is not KE or request is None:
+        is_plain = shape is ER or body[STATUS_AT] == SPACE
+        if not is_plain:
+            _check_status(firm, body)
+        if shape is not KE or not is_plain or order.open != ENTRY.quantity(request.body):
             usage.judge_order(firm, order)
-        _follow_up(firm, order, is_refused_cancel)
+        if asked_about is not None and asked_about is not order:
+            _follow_up(firm, asked_about, False)
+        _follow_up(firm, order, request.reason != 0)
+
+
+def _notice(firm: Firm, shape: Shape, body: bytes) -> None:
+    """Or the answer to a request that the journal has lost."""
+    order = link.received(firm.state, shape, body, None)
+    if not statuses.is_report(shape):
+        _pass_on_notice(firm, shape, body)
+        return
+    status = body[STATUS_AT]
+    is_gone = statuses.is_gone(status)
+    is_own = order is not None and order.is_cancel_pending
+    if is_gone and is_own and order is not None and status != EXECUTED:
+        _pass_on_notice(firm, shape, replaced(body, STATUS_AT, bytes([order.doom])))
+    elif is_gone or (statuses.is_known(status) and not is_own):
+        _pass_on_notice(firm, shape, body)
+    _check_status(firm, body)
+    if order is not None:
+        usage.judge_order(firm, order)
+        _follow_up(firm, order, is_own)
+    elif not is_gone:
+        reason = f"an order rests in {REPORT.symbol(body).decode()}, which is not among the instruments"
+        doubt.begin(firm, events.Doubted(reason, may_hide_orders=True))
+
+
+def _check_status(firm: Firm, body: bytes) -> None:
+    if not statuses.is_known(body[STATUS_AT]):
+        firm.unread += 1
+        doubt.begin(firm, events.Doubted(doubt.not_understood(body, "its status is unknown")))
+
+
+def _check_special(firm: Firm, body: bytes) -> None:
+    special = body[SPECIAL_AT]
+    if special in statuses.CORRECTIONS:
+        doubt.begin(firm, events.Doubted("a corrected trade is counted, and may replace an earlier one"))
+    elif special not in statuses.REGULAR and special not in statuses.NEGOTIATED:
+        firm.unread += 1
+        doubt.begin(firm, events.Doubted(doubt.not_understood(body, "its special is unknown")))
 
 
 def _market_data(firm: Firm, body: bytes) -> None:
@@ -68,13 +129,15 @@ def _market_data(firm: Firm, body: bytes) -> None:
 
 def _trade(firm: Firm, fill: trades.Fill) -> None:
     body, lot_amount = fill.body, fill.lot_amount()
-    firm.stream.received(
-        body, events.encode(events.Counted([str(lot_amount)])) if fill.amount_needs_recording() else b""
-    )
-    trades.apply(firm.state, fill, lot_amount)
+    is_recorded = lot_amount != fill.unrecorded_amount()
+    firm.stream.received(body, events.encode(events.Counted([str(lot_amount)])) if is_recorded else b"")
+    trades.apply(firm.state, fill, lot_amount, is_recorded)
     _notify(firm, fill.trader, body)
+    if body[SPECIAL_AT] != SPACE:
+        _check_special(firm, body)
     if fill.lane is None:
         firm.outbox.log("error", "a trade in an unknown instrument is not counted", firm=firm.id, trade=body.decode())
+        doubt.begin(firm, events.Doubted(f"a trade in {TRADE.symbol(body).decode()} cannot be counted"))
         return
     for meter in fill.lane.meters:
         if meter.is_tripped():
@@ -122,18 +185,29 @@ def _notify(firm: Firm, trader: Trader, body: bytes) -> None:
 def _pass_on_notice(firm: Firm, shape: Shape, body: bytes) -> None:
     if shape is KZ:
         body = replaced(body, 0, b"NZ")
-    elif headers.answered_sequence(body):
+    elif shape is not NZ and headers.answered_sequence(body) and statuses.is_answer(shape):
         return
     at = shape.offsets.get("trader")
     if at is not None:
         _notify(firm, firm.state.trader(body[at : at + ID_WIDTH]), body)
 
 
+def _pass_on_harmless(firm: Firm, shape: Shape, body: bytes) -> None:
+    """To those of its users who have listed the type."""
+    members: list[Member | None] = []
+    if shape is NG or shape is NI:
+        members = list(firm.state.members.values())
+    elif shape is NO or shape is NE.namesake:
+        trader = firm.state.traders.get(body[shape.at("trader") : shape.at("trader") + ID_WIDTH])
+        members = [] if trader is None else [trader.member]
+    for member in members:
+        if member is not None and shape.name in member.mailbox.subscriptions:
+            firm.post(member.mailbox, body, 0)
+
+
 def _pass_on_answer(firm: Firm, request: Request, shape: Shape, body: bytes) -> None:
     member = request.trader.member
-    if request.reason:
-        _own_answered(firm, request, shape, body)
-    elif member is not None:
+    if member is not None:
         if shape is ER:
             breach = Breach(read_number(body, ER.at("code"), 4), "venue: " + read_text(body, ER.at("text"), 100))
             firm.note_refusal(member.mailbox, request.body, breach, 0, False)
@@ -142,12 +216,17 @@ def _pass_on_answer(firm: Firm, request: Request, shape: Shape, body: bytes) -> 
         firm.post(member.mailbox, body, request.user_sequence)
 
 
-def _own_answered(firm: Firm, request: Request, shape: Shape, body: bytes) -> None:
+def _own_answered(firm: Firm, request: Request, shape: Shape, body: bytes, was_live: bool) -> None:
     """The member hears of the gateway's own cancels as removals."""
     trader, reason, time = request.trader, bytes([request.reason]), firm.clock.time_of_day()
     removed = [entry.quote for entry in request.entries if entry.replaced]
-    if shape is KZ:
-        _notify(firm, trader, replaced(replaced(body, 0, NZ.name.encode()), STATUS_AT, reason))
+    if statuses.is_report(shape):
+        status = body[STATUS_AT]
+        if not statuses.is_gone(status):
+            firm.must_retry = True
+        elif was_live:
+            removal = replaced(body, 0, NZ.name.encode())
+            _notify(firm, trader, removal if status == EXECUTED else replaced(removal, STATUS_AT, reason))
     elif shape is KG and (removed or reason.decode() in REASONS):
         _notify(firm, trader, NP.write(time, quotes.group_of(body), b"", trader.id, reason))
     elif shape is LA:
@@ -158,13 +237,17 @@ def _own_answered(firm: Firm, request: Request, shape: Shape, body: bytes) -> No
     elif shape is ER and _is_still_owed(request):
         firm.must_retry = True
         code = read_number(body, ER.at("code"), 4)
-        firm.outbox.log("error", "the venue refused a cancel; it will be sent again", firm=firm.id, code=code)
+        advice = f"if the venue has no such order, run: sailgate accept {firm.id} --config FILE"
+        firm.outbox.log(
+            "error", "the venue refused a cancel; it will be sent again", firm=firm.id, code=code, advice=advice
+        )
 
 
-def _follow_up(firm: Firm, order: Order, is_refused_cancel: bool) -> None:
+def _follow_up(firm: Firm, order: Order, is_retried: bool) -> None:
+    """A cancel of the gateway's that has not ended the order is sent again in a second, not at once."""
     if order.held is not None and order.modification is None:
         trading.release_held(firm, order)
-    if order.doom and order.can_be_cancelled() and not is_refused_cancel:
+    if order.doom and order.can_be_cancelled() and not is_retried:
         firm.doomed.append(order)
 
 

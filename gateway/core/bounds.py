@@ -18,7 +18,7 @@ MESSAGES_PER_TURN: Final = 128
 REFUSAL_WEIGHT: Final = 32
 MAX_STALL: Final = 30 * SECOND  # of a user that does not read
 
-# While the disk is nearly full, a user may be refused this often at once, and then this often a second.
+# While the disk is nearly full, a user may send this many messages that remove nothing, and then this many a second.
 REFUSALS_ON_LOW_DISK: Final = 1_000
 REFUSALS_A_SECOND_ON_LOW_DISK: Final = 20
 

@@ -33,10 +33,18 @@ def queue(firm: Firm, doomed: list[Order]) -> None:
 
 def disconnected(firm: Firm, member: Member) -> None:
     traders = member.traders.values()
-    orders_of = [trader.person.id for trader in traders if trader.cancels_orders and trader.newest is not None]
-    quotes_of = [trader.person.id for trader in traders if trader.cancels_quotes and trader.quoting]
+    orders_of = [trader.person.id for trader in traders if trader.cancels_orders and _has_orders_to_cancel(trader)]
+    quotes_of = [trader.person.id for trader in traders if trader.cancels_quotes and _has_quotes_to_cancel(trader)]
     if orders_of or quotes_of:
         sweep(firm, events.Swept(DISCONNECT, orders_of, quotes_of))
+
+
+def _has_orders_to_cancel(trader: Trader) -> bool:
+    return any(not order.doom for order in trader.orders())
+
+
+def _has_quotes_to_cancel(trader: Trader) -> bool:
+    return any(quoting.may_rest() and not quoting.doom for quoting in trader.quoting.values())
 
 
 def start_over(firm: Firm) -> None:
@@ -58,7 +66,7 @@ def send_owed(firm: Firm) -> None:
     while firm.doomed and state.own_unanswered < MAX_OWN_CANCELS:
         order = firm.doomed.pop()
         # One that awaits an answer is queued again when that comes.
-        if order.can_be_cancelled() and order.key != 0:
+        if order.can_be_cancelled() and order.id_key != 0:
             _cancel_order(firm, order)
         elif order.can_be_cancelled():
             _withdraw(firm, order)
@@ -110,12 +118,14 @@ def report_kills(firm: Firm) -> None:
 def _is_complete(firm: Firm, kill: Kill) -> bool:
     # Until the first logon, the venue may hold orders that only a lost part of the journal knew of.
     # Without the lease, it may hold those that another gateway has forwarded.
-    if not firm.has_linked or not firm.has_lease():
+    state = firm.state
+    if not firm.has_linked or not firm.has_lease() or state.halt or state.may_hide_orders:
         return False
-    for request in firm.state.requests.all():
-        if request.reason and request.order is None and request.trader.person.id in kill.traders:
+    for request in state.requests.all():
+        if request.reason and request.order is None and kill.names(request.trader):
             return False
-    return not any(quoting.doom for name in kill.traders for quoting in firm.state.trader_named(name).quoting.values())
+    traders = [trader for trader in state.traders.values() if kill.names(trader)]
+    return not any(quoting.doom for trader in traders for quoting in trader.quoting.values())
 
 
 def _report(firm: Firm, kill: Kill) -> None:

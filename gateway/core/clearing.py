@@ -104,9 +104,9 @@ def _lot_value(state: FirmState, symbol: str, price: str | None) -> int | Breach
     if price is not None and not _is_price(price):
         return Breach(codes.INVALID_LIMIT, f"{price[:40]!r} is not a price that a trade can carry")
     units = market.market_price() if price is None else to_units(Decimal(price))
-    if units == NO_PRICE and not series.is_option and not series.is_strategy:
+    if units == NO_PRICE and (series.amount_is_premium or not (series.is_option or series.is_strategy)):
         return Breach(codes.NOT_ALLOWED, f"{symbol} has no market price: give a price")
-    return max(market.lot_value(units), 0)
+    return max(market.lot_amount_at(units, series.rate), 0)
 
 
 def _is_price(text: str) -> bool:

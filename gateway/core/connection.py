@@ -1,5 +1,6 @@
 """A user's connection, and who is on it."""
 
+from gateway.core.allowance import Allowance
 from gateway.core.delivery import Delivery
 from gateway.core.desk import Manager
 from gateway.core.firm import Firm
@@ -16,10 +17,13 @@ class Connection(Delivery):
         self.member: Member | None = None
         self.manager: Manager | None = None
         self.is_waiting = False  # for its turn, with messages unread
+        self.allowance = Allowance()  # from its logon on, its user's
 
     def has_room(self) -> bool:
         """Whether its next message may be read."""
         firm, member = self.firm, self.member
-        if firm is None or member is None or self.ends_day:
+        if self.ends_day:
             return True
-        return firm.state.has_room(member) and (member.refusals_left > 0 or not firm.disk_is_low)
+        if self._outbox.disk_is_low and not self.allowance.admits(self.session.reader.next_type()):
+            return False
+        return firm is None or member is None or firm.state.has_room(member)

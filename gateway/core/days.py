@@ -8,22 +8,60 @@ from gateway.core.apply import control, replay
 from gateway.core.firm import Firm
 from gateway.core.mailbox import Day
 from gateway.core.records import Stream
+from gateway.core.saved import SavedFirm
 from risk.model import Limit
+from risk.people import LEVEL_NAMES
 from risk.relisting import relisting_of
 from risk.validation import caution
 
 NEVER: Final = (1 << 62) - 1
 EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 EXPIRY: Final = events.Author("", "expiry")
+OPERATOR: Final = events.Author("", "command line")
 
 
-def roll(firm: Firm, day: date, keeps_orders: bool) -> None:
+def roll(firm: Firm, day: date, keeps_orders: bool = True) -> None:
+    if not keeps_orders:
+        start_afresh(firm)
+        return
     old = firm.state
-    retire_limits(firm, relisting_of(old.ledger.catalog, snapshot.catalog_of(old.listing, day)).gone)
+    overdue = snapshot.overdue_on(old, day)
+    if overdue:
+        text = "orders rest in instruments that have expired by the sheet, and are cancelled"
+        firm.outbox.log("error", text, firm=firm.id, instruments=overdue[:20])
+    retire_limits(firm, relisting_of(old.ledger.catalog, snapshot.catalog_with(old.listing, day, overdue)).gone)
+    _open(firm, snapshot.carried_over(old, day))
+    firm.outbox.log("info", "a new day has begun", firm=firm.id, day=day.isoformat())
+
+
+def start_afresh(firm: Firm, author: events.Author = OPERATOR) -> list[str]:
+    """Forget the firm's orders, quotes and sequences. Returns what the operator should know of that."""
+    state = firm.state
+    notes = [f"{state.open_orders} open orders are forgotten, and may rest at the venue"] if state.open_orders else []
+    for kill in [kill for kill in state.kills if kill.id not in firm.reported]:
+        event = events.KillAbandoned(author, kill.id, kill.entity, kill.client, kill.remaining)
+        firm.record_control(event)
+        control.kill_closed(state, event)
+        kill.is_abandoned = True
+        firm.completed.append(kill)
+        whose = (
+            f"client {kill.client}" if kill.client else f"{LEVEL_NAMES[kill.entity[0]]} {kill.entity[1:] or firm.id}"
+        )
+        notes.append(f"the kill of {whose} by {kill.user or 'the operator'} is abandoned, not complete: kill again")
+        firm.outbox.log("error", "a kill is abandoned", firm=firm.id, entity=kill.entity, remaining=kill.remaining)
+    _open(firm, snapshot.afresh(state))
+    # As after a start: until the next logon, the venue may hold orders that nobody knows of.
+    firm.has_linked = False
+    firm.outbox.log("warning", "the firm has started afresh", firm=firm.id)
+    return notes
+
+
+def _open(firm: Firm, opening: SavedFirm) -> None:
+    old, day = firm.state, opening.today.day
     firm.record(events.DayEnded(day, ratios.day_report(old)))
     firm.stream.must_sync = True
     end_connections(old.today)
-    opened = events.Opened(snapshot.carried_over(old, day, keeps_orders))
+    opened = events.Opened(opening)
     firm.state = replay.apply_event(None, opened)
     firm.stream = Stream(firm.id, firm.state.today.journal, day)
     firm.record(opened)
@@ -31,7 +69,6 @@ def roll(firm: Firm, day: date, keeps_orders: bool) -> None:
     firm.unjudged.clear()
     firm.market_listeners[:] = [mailbox for mailbox in firm.market_listeners if mailbox.connection is not None]
     usage.judge(firm, usage.all_gauges(firm))
-    firm.outbox.log("info", "a new day has begun", firm=firm.id, day=day.isoformat())
 
 
 def end_connections(day: Day) -> None:

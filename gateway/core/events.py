@@ -232,6 +232,36 @@ class Halted(Event):
     reason: str
 
 
+class Doubted(Event):
+    """The firm is in doubt. With a body, that message of the venue's was not understood, and has no other record."""
+
+    reason: str
+    body: bytes = b""
+    message_id: int = 0
+    sequence: int = 0  # of the request that gets no other answer
+    may_hide_orders: bool = False
+
+
+class Accepted(Event):
+    """An operator has checked the firm at the venue."""
+
+    author: Author
+
+
+class Settled(Event):
+    """TH: the venue has sent all that followed from what went before."""
+
+
+class KillAbandoned(Event):
+    """The firm starts afresh, and nobody knows whether the kill's orders rest."""
+
+    author: Author
+    id: int
+    entity: str
+    client: str
+    remaining: int
+
+
 class Ratios(Struct, array_like=True, gc=False):
     """A firm's order-to-trade counts in one instrument."""
 
@@ -264,7 +294,7 @@ AnyEvent = (
     Opened | Configured | LimitsChanged | Killed | KillReported | KillClosed | Activated | Swept | Held | HeldReleased
     | Refused | Subscribed | CancelOnDisconnect | IdsSkipped | Linked | Unlinked | Halted | DayEnded
     | ProtectionSet | Tripped | Suspended | GuardCleared | ApprovalAsked | ApprovalDecided
-    | Staged | Reloaded | Carried | Adjusted | HandedOver
+    | Staged | Reloaded | Carried | Adjusted | HandedOver | Doubted | Accepted | Settled | KillAbandoned
 )  # fmt: skip
 
 

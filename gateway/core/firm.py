@@ -18,7 +18,7 @@ from gateway.core.tenure import Tenure
 from protocol import codes
 from protocol.clock import Clock
 from protocol.prices import NO_PRICE
-from protocol.session import ClientSession
+from protocol.session import LinkSession
 from protocol.shapes import ER, SHAPES
 from risk.check import Breach
 from risk.lane import Lane
@@ -32,7 +32,7 @@ RECENT_CHANGES: Final = 20_000
 
 
 class VenuePeer(Peer):
-    def __init__(self, session: ClientSession) -> None:
+    def __init__(self, session: LinkSession) -> None:
         super().__init__(session)
         self.session: Final = session
 
@@ -49,7 +49,6 @@ class Firm:
         self.tenure: Tenure | None = None
         self.has_linked = False  # since the process started
         self.last_progress = 0  # when the venue last answered, or was first asked
-        self.disk_is_low = False
         self.doomed: Final[list[Order]] = []  # those whose cancel has yet to be sent, the next one last
         self.owes_quote_cancels = False
         self.must_retry = False  # the venue refused a cancel of the gateway's own
@@ -65,6 +64,14 @@ class Firm:
         self.limits_version = clock.wall
         self.latest_changes: Final[deque[events.Change]] = deque(maxlen=RECENT_CHANGES)
         self.rejects: Final[dict[int, int]] = {}
+
+    @property
+    def disk_is_low(self) -> bool:
+        return self.outbox.disk_is_low
+
+    @disk_is_low.setter
+    def disk_is_low(self, is_low: bool) -> None:
+        self.outbox.disk_is_low = is_low
 
     def record(self, event: events.Event) -> None:
         self.stream.event(events.encode(event))
@@ -103,8 +110,11 @@ class Firm:
     def awaits_venue(self) -> bool:
         return self.venue is not None and not self.state.requests.is_empty()
 
-    def unreachable(self, is_way_out: bool) -> Breach | None:
-        """Why nothing of this kind can be forwarded now. A way out cancels something that is live."""
+    def unreachable(self, is_way_out: bool, adds_nothing: bool = False) -> Breach | None:
+        """Why nothing of this kind can be forwarded now. A way out cancels something that is live.
+
+        Doubt also lets through a cancel that finds nothing live, since what is live is then not known.
+        """
         if self.venue is None:
             halt = self.state.halt
             return Breach(codes.VENUE_UNREACHABLE, f"firm {self.id} is halted: {halt}" if halt else "")
@@ -112,6 +122,8 @@ class Firm:
             return None
         if not self.has_lease():
             return Breach(codes.VENUE_UNREACHABLE, "the journal cannot be replicated: only cancels are forwarded")
+        if self.state.doubt and not adds_nothing:
+            return Breach(codes.VENUE_UNREACHABLE, f"in doubt: {self.state.doubt}")
         if self.state.unknown_orders:
             return Breach(codes.VENUE_UNREACHABLE, "orders that the journal had lost are being cancelled")
         if self.disk_is_low:

@@ -4,17 +4,12 @@ from collections.abc import Callable
 from datetime import date
 from typing import Final
 
-from gateway.core import answers, cancels, days, events, managing, trading
+from gateway.core import answers, cancels, days, doubt, events, managing, trading
 from gateway.core.ageing import AgeWatch
+from gateway.core.allowance import Allowance
 from gateway.core.apply import control
 from gateway.core.apply.replay import apply_mailbox_event
-from gateway.core.bounds import (
-    MAX_STALL,
-    MESSAGES_PER_TURN,
-    REFUSAL_WEIGHT,
-    REFUSALS_A_SECOND_ON_LOW_DISK,
-    REFUSALS_ON_LOW_DISK,
-)
+from gateway.core.bounds import MAX_STALL, MESSAGES_PER_TURN, REFUSAL_WEIGHT
 from gateway.core.connection import Connection
 from gateway.core.desk import DROP_COPY, Desk
 from gateway.core.desk import NAME as DESK
@@ -26,7 +21,9 @@ from protocol import codes
 from protocol.clock import SECOND, Clock, session_of
 from protocol.layouts import parse
 from protocol.session import CLOSED, LOGGING_ON, Logon, ServerSession
-from protocol.shapes import TA, TC, TO_GATEWAY, Shape
+from protocol.shapes import OM, TA, TC, TO_GATEWAY, XE, Shape
+
+OPTIONAL: Final = frozenset(["MN", "MD", "NG", "NI", "NO", "NE", DROP_COPY])
 
 
 class Gateway:
@@ -44,6 +41,7 @@ class Gateway:
         self.day_elsewhere: date | None = None
         self._heartbeat: Final = heartbeat
         self._firm_of: dict[str, Firm] = {}
+        self._allowances: Final[dict[str, Allowance]] = {}
         self._next_second = 0
         self._ages: Final = AgeWatch(outbox)
 
@@ -52,6 +50,7 @@ class Gateway:
         self.links[link.firm.id], self.firms[link.firm.id] = link, link.firm
         if link.firm.state.halt:
             days.log_halt(link.firm)
+        doubt.remind(link.firm)
 
     def dismiss_users(self, firm: Firm, code: int, reason: str) -> None:
         for connection in [each for each in self.connections if each.firm is firm]:
@@ -121,7 +120,10 @@ class Gateway:
             body = session.next_message()
             if body is None:
                 break
-            turn -= REFUSAL_WEIGHT if self._take(connection, body) else 1
+            is_refused = self._take(connection, body)
+            turn -= REFUSAL_WEIGHT if is_refused else 1
+            if self.outbox.disk_is_low and (is_refused or session.shape not in (XE, OM)):
+                connection.allowance.use(body)
         else:
             if session.reader.unread() > 0 and session.state != CLOSED:
                 connection.is_waiting = True
@@ -161,9 +163,10 @@ class Gateway:
             trader, is_active = firm.state.trader_named(entry.trader), entry.active == "Y"
             orders = trader.cancels_orders if entry.what == "Q" else is_active
             quotes = trader.cancels_quotes if entry.what == "O" else is_active
-            event = events.CancelOnDisconnect(entry.trader, orders, quotes)
-            firm.record(event)
-            control.cancel_on_disconnect(firm.state, event)
+            if (orders, quotes) != (trader.cancels_orders, trader.cancels_quotes):
+                event = events.CancelOnDisconnect(entry.trader, orders, quotes)
+                firm.record(event)
+                control.cancel_on_disconnect(firm.state, event)
         connection.session.acknowledge()
         self.outbox.send(connection)
 
@@ -207,8 +210,10 @@ class Gateway:
         mailbox = today.mailbox(logon.user)
         if isinstance(mailbox.connection, Connection):
             self.dismiss(mailbox.connection, codes.OUT_OF_CONTEXT, "replaced by a new logon of this user")
-        subscriptions = sorted(logon.subscriptions & {"MN", "MD", DROP_COPY})
-        if subscriptions != mailbox.subscriptions:
+        subscriptions = sorted(logon.subscriptions & OPTIONAL)
+        allowance = connection.allowance = self._allowances.setdefault(logon.user, connection.allowance)
+        if subscriptions != mailbox.subscriptions and (not self.outbox.disk_is_low or allowance.left > 0):
+            allowance.left -= self.outbox.disk_is_low
             self._record(connection.firm, today, events.Subscribed(logon.user, subscriptions))
             self.desk.find_copied()
         mailbox.connection = connection
@@ -268,12 +273,10 @@ class Gateway:
         if self.clock.monotonic >= self._next_second:
             self._next_second = self.clock.monotonic + SECOND
             self._ages.look(self.firms)
+            for allowance in self._allowances.values():
+                allowance.refill()
             for firm in self.firms.values():
                 answers.judge_trades(firm)
-                for member in firm.state.members.values():
-                    member.refusals_left = min(
-                        member.refusals_left + REFUSALS_A_SECOND_ON_LOW_DISK, REFUSALS_ON_LOW_DISK
-                    )
                 if firm.must_retry:
                     cancels.start_over(firm)
 

@@ -3,14 +3,15 @@
 from datetime import date
 from typing import Final
 
-from gateway.core import answers, cancels, days, events, trading, usage
+from gateway.core import answers, cancels, days, doubt, events, statuses, trading, usage
 from gateway.core.apply import control
+from gateway.core.apply.doubt import settled
 from gateway.core.bounds import LINK_PATIENCE
 from gateway.core.firm import Firm, VenuePeer
 from protocol import codes
 from protocol.clock import MILLISECOND, SECOND, day_of, next_weekday, session_of
 from protocol.layouts import parse
-from protocol.session import CLOSED, OPEN, ClientSession
+from protocol.session import CLOSED, LOGGING_ON, OPEN, LinkSession
 from protocol.shapes import TE, TH, TK, TM, TT, Shape
 from protocol.syntax import Malformed
 from risk.check import Breach
@@ -34,6 +35,10 @@ class Link:
         self._last_heard = 0
         self.trouble = ""
         self._session_is_refused = False
+        self._received_before = 0  # the last sequence that the venue had at this logon
+        # The venue is at a later day than expected. It is asked whether the firm's last day was its previous one.
+        self._later_day: date | None = None
+        self._is_asking = False
 
     def is_due(self) -> bool:
         """Whether the host should now connect, and call `open` or `failed`."""
@@ -48,9 +53,11 @@ class Link:
 
     def open(self) -> VenuePeer:
         firm, state = self.firm, self.firm.state
-        peer = self.peer = VenuePeer(ClientSession(firm.clock))
+        peer = self.peer = VenuePeer(LinkSession(firm.clock))
         peer.tenure = firm.tenure
-        if state.confirmed is None or self._session_is_refused:
+        if self._is_asking and state.confirmed is not None:
+            peer.session.logon(self._user, self.password, session_of(state.confirmed), None, 0, ("MD",))
+        elif state.confirmed is None or self._session_is_refused:
             peer.session.logon(self._user, self.password, "", 0, 0, ("MD",))
         else:
             session = session_of(state.today.date)
@@ -89,11 +96,15 @@ class Link:
                 break
             if body is None:
                 break
-            if session.shape.is_business:
-                answers.take(firm, session.shape, body)
-            else:
+            if session.fault:
+                self._not_understood(session, body)
+            elif not session.shape.is_business:
                 firm.outbox.send(peer)
                 self._technical(session.shape, body)
+            elif session.state != LOGGING_ON:
+                answers.take(firm, session.shape, body)
+            elif not statuses.is_harmless(session.shape):
+                doubt.skip(firm, body, "it came before TK", is_in_session=False)
         if firm.doomed:
             cancels.send_owed(firm)
         if firm.state.kills:
@@ -109,19 +120,36 @@ class Link:
         elif now - self._last_heard >= 2 * self._heartbeat:
             self.failed("nothing came for two heartbeat periods")
         elif firm.awaits_venue() and now - firm.last_progress >= LINK_PATIENCE:
-            self.failed("messages went unanswered")
+            self._give_up_until(self._received_before)
+            if now - firm.last_progress >= LINK_PATIENCE:
+                self.failed("messages went unanswered")
+
+    def _give_up_until(self, sequence: int) -> None:
+        """Another logon would bring no answer to these."""
+        for request in self.firm.state.requests.all():
+            if request.sequence <= sequence:
+                doubt.give_up(self.firm, request)
+
+    def _not_understood(self, session: LinkSession, body: bytes) -> None:
+        if session.state == CLOSED:
+            self.failed(doubt.not_understood(body, session.fault))
+        else:
+            doubt.skip(self.firm, body, session.fault, is_in_session=session.state != LOGGING_ON)
 
     def _technical(self, shape: Shape, body: bytes) -> None:
         fields = parse(body)
         if shape is TK:
             self._accepted(fields.session, fields.last_sequence)
         elif shape is TH:
-            self._caught_up(fields.last_message_id or 0)
+            self._heartbeat_came(fields.last_message_id or 0)
         elif shape is TT:
             self._backoff = 0
             self.failed("the day has ended")
             self._settle(self.firm.state.today.date, fields.last_sequence)
-            days.roll(self.firm, next_weekday(self.firm.state.today.date), True)
+            self._give_up_until(fields.last_sequence)
+            days.roll(self.firm, next_weekday(self.firm.state.today.date))
+        elif shape is TE and self._is_asking and fields.code == codes.WRONG_SESSION:
+            self._halt_for_missed_days()
         elif shape is TE:
             self._session_is_refused = fields.code == codes.WRONG_SESSION
             if fields.code == codes.WRONG_CREDENTIALS:
@@ -132,8 +160,11 @@ class Link:
 
     def _accepted(self, session: str, last_sequence: int) -> None:
         firm, state = self.firm, self.firm.state
-        self._session_is_refused = False
         day = day_of(session, state.today.date)
+        if self._is_asking:
+            self._previous_day_named(day)
+            return
+        self._session_is_refused = False
         if day is None:
             self.failed(f"the venue's session {session!r} is not a date")
         elif day == state.today.date and last_sequence < state.last_answered:
@@ -144,13 +175,29 @@ class Link:
             self._halt(f"the venue has gone back to {day}")
         elif state.confirmed == state.today.date and state.has_anything_live():
             self._halt(f"the venue is at {day} and no longer tells how {state.today.date} ended")
+        elif day > state.today.date and day != self._later_day and state.has_anything_live():
+            self._later_day, self._is_asking, self._backoff = day, True, 0
+            self.failed(f"the venue is at {day}, not {state.today.date}")
         else:
-            days.roll(firm, day, True)
+            days.roll(firm, day)
             self._settle(day, last_sequence)
+
+    def _previous_day_named(self, day: date | None) -> None:
+        """A venue keeps only its previous session. If that is the firm's last, the days between were holidays."""
+        if day != self.firm.state.confirmed:
+            self._halt_for_missed_days()
+            return
+        self._is_asking, self._session_is_refused, self._backoff = False, True, 0
+        self.failed(self.trouble)
+
+    def _halt_for_missed_days(self) -> None:
+        day, self._later_day, self._is_asking = self._later_day, None, False
+        self._halt(f"the venue is at {day} and no longer tells what traded after {self.firm.state.confirmed}")
 
     def _settle(self, day: date, last_sequence: int) -> None:
         """The venue has said what it received. The rest never will be, and is not sent late."""
         firm, state = self.firm, self.firm.state
+        self._received_before = last_sequence
         is_behind = last_sequence > state.last_sent
         if is_behind:
             firm.outbox.log("warning", "the journal is behind the venue: unknown orders are cancelled", firm=firm.id)
@@ -167,10 +214,18 @@ class Link:
             trading.release_held(firm, order, is_behind)
         usage.judge(firm, usage.all_gauges(firm))
 
+    def _heartbeat_came(self, last_message_id: int) -> None:
+        firm, state = self.firm, self.firm.state
+        if self.peer is None or self.peer.session.state != OPEN:
+            return
+        if state.awaiting_fills or state.counted_through or state.by_first_id is not None:
+            firm.record(events.Settled())
+            usage.judge_orders(firm, settled(state))
+        if firm.venue is None:
+            self._caught_up(last_message_id)
+
     def _caught_up(self, last_message_id: int) -> None:
         firm = self.firm
-        if firm.venue is not None:
-            return
         if last_message_id < firm.state.last_received:
             self._halt(f"the venue sent message {firm.state.last_received}, and now knows of {last_message_id}")
         elif firm.tenure is None:

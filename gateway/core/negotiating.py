@@ -17,7 +17,7 @@ def take(firm: Firm, member: Member, request: Request) -> Breach | None:
     tickets = decide.tickets_of(state, member, request.trader, legs_of(request.shape, request.body))
     if isinstance(tickets, Breach):
         return tickets
-    breach = decide.verdict(state, tickets) or firm.unreachable(False)
+    breach = decide.verdict(state, tickets) or firm.unreachable(False, len(tickets) == 0)
     if breach is not None:
         return breach
     counted = events.Counted(
@@ -34,7 +34,7 @@ def take(firm: Firm, member: Member, request: Request) -> Breach | None:
 
 def _withdraw(firm: Firm, request: Request) -> Breach | None:
     legs = request.trader.deals.get(proposal_id(XB, request.body), [])
-    breach = firm.unreachable(len(legs) > 0 and legs[0].cancels == 0)
+    breach = firm.unreachable(len(legs) > 0 and legs[0].cancels == 0, True)
     if breach is None:
         deals.withdrawal_sent(firm.state, request)
         firm.forward(request, b"")

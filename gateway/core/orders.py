@@ -1,4 +1,4 @@
-"""Live orders, and the index that finds them by id."""
+"""Live orders, and the index that finds them by instrument and id."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Final, cast
 from mypy_extensions import i64, mypyc_attr
 
 from protocol.digits import key_at
-from protocol.orders import ID_WIDTH, Terms
+from protocol.orders import ID_WIDTH, Fields, Terms
 from risk.lane import Lane
 from risk.table import Keyed, Table
 
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 RISK_LIMIT: Final = 84  # T
 KILL_SWITCH: Final = 82  # R
 DISCONNECT: Final = 73  # I
+EXPIRY: Final = 69  # E
+
+BLANK_ID: Final[i64] = 0x2020202020202020
+SYMBOL_BITS: Final[i64] = (1 << 48) - 1
 
 
 @mypyc_attr(acyclic=True)
@@ -35,6 +39,7 @@ class Order(Keyed):
         self.lane: Final = lane
         self.serial: Final = serial
         self.terms: Final = terms
+        self.id_key: i64 = 0
         self.original_key: i64 = 0
         self.open = quantity
         self.price = price
@@ -48,13 +53,17 @@ class Order(Keyed):
         self.held: list[tuple[int, bytes]] | None = None  # members' cancels that wait for the modification
         self.cancels = 0  # on their way
         self.doom = 0
+        self.is_cancel_pending = False  # the venue has answered the gateway's own cancel, and the order still rests
+        self.is_doubtful = False  # a message about it was not understood
+        self.is_cancel_refused = False  # for a cause that an operator may have to settle
+        self.awaits_fills = False  # it has left the book, and its fills may be yet to come
         self.older: Order | None = None
         self.newer: Order | None = None
 
     @property
     def id(self) -> bytes:
-        """Blank until the venue gives one. It is kept as the key."""
-        return _id_of(self.key)
+        """Blank until the venue gives one."""
+        return _id_of(self.id_key)
 
     @property
     def original_id(self) -> bytes:
@@ -73,7 +82,14 @@ class Order(Keyed):
         self.booked, self.booked_amount = quantity, amount
 
     def can_be_cancelled(self) -> bool:
-        return self.is_live and self.original_key != 0 and self.modification is None and self.cancels == 0
+        return self.may_rest() and self.original_key != 0 and self.modification is None and self.cancels == 0
+
+    def may_rest(self) -> bool:
+        return self.is_live and not self.awaits_fills
+
+    def can_be_written_off(self) -> bool:
+        """Whether no cancel can end it, so that an operator's word must."""
+        return self.is_cancel_refused or (self.is_doubtful and self.id_key == 0)
 
 
 def key_of(order_id: bytes) -> i64:
@@ -84,21 +100,32 @@ def _id_of(key: int) -> bytes:
     return key.to_bytes(ID_WIDTH, "little").rstrip(b"\0")
 
 
+def symbol_key(body: bytes, at: i64) -> i64:
+    return key_at(body, at) & SYMBOL_BITS
+
+
+def _place(symbol: i64, id_key: i64) -> i64:
+    """Stirred, since symbols and ids both count up. The product may wrap, or not: these bits are the same."""
+    return id_key ^ (symbol * 0x9E3779B1 >> 16 & 0x7FFFFFFFFFFF)
+
+
 class OrderIndex:
+    """An id is unique only within its instrument."""
+
     def __init__(self) -> None:
         self._table: Final = Table()
 
-    def get(self, order_id: bytes) -> Order | None:
-        return self.at(order_id, 0)
+    def named_in(self, fields: Fields, body: bytes) -> Order | None:
+        return self.get(symbol_key(body, fields.symbol_at), key_at(body, fields.order_id_at))
 
-    def at(self, body: bytes, at: i64) -> Order | None:
-        """The order whose id is at this place."""
-        return self.with_key(key_at(body, at))
-
-    def with_key(self, key: i64) -> Order | None:
-        return cast(Order | None, self._table.get(key))
+    def get(self, symbol: i64, id_key: i64) -> Order | None:
+        order = cast(Order | None, self._table.get(_place(symbol, id_key)))
+        while order is not None and (order.id_key != id_key or order.lane.market.series.key != symbol):
+            order = cast(Order | None, order.chained)
+        return order
 
     def add(self, order: Order) -> None:
+        order.key = _place(order.lane.market.series.key, order.id_key)
         self._table.add(order)
 
     def remove(self, order: Order) -> None:

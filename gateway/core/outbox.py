@@ -35,6 +35,7 @@ class Outbox:
         self.desk_streams: list[Stream] = []
         self.desk_peers: list[Peer] = []
         self.to_sync: list[Stream] = []  # firms' streams that hold a control action not yet acknowledged
+        self.disk_is_low = False  # the host's
         self.notes: list[tuple[str, str, dict[str, object]]] = []
 
     def store(self, stream: Stream) -> None:

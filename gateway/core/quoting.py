@@ -31,7 +31,7 @@ def take(firm: Firm, member: Member, request: Request) -> Breach | None:
     if shape is QP:
         return _quote(firm, member, request)
     quoting = quotes.quoting_of(request)
-    breach = firm.unreachable(shape is GC and quoting is not None and quoting.may_rest())
+    breach = firm.unreachable(shape is GC and quoting is not None and quoting.may_rest(), shape is GC)
     if breach is not None and (shape is not GC or firm.venue is None or firm.has_used_up_sequence()):
         return breach
     if shape is GC:
@@ -52,9 +52,10 @@ def _quote(firm: Firm, member: Member, asked: Request) -> Breach | None:
     breach = account_in_doubt(state, asked.trader, quoting) or disabled_client(state, quoting.account)
     if breach is not None:
         return breach
-    verdict = BulkVerdict(state, asked.trader, quoting, body)
+    verdict = BulkVerdict(state, asked.trader, quoting, body, firm.unreachable(False) is not None)
     breach = None if verdict.is_way_out else foreign_account(member, quoting.account)
-    breach = breach or firm.unreachable(verdict.is_way_out and any(entry.quote.projected for entry in verdict.entries))
+    lowers_a_quote = verdict.is_way_out and any(entry.quote.projected for entry in verdict.entries)
+    breach = breach or firm.unreachable(lowers_a_quote, verdict.is_way_out)
     if breach is not None:
         return breach
     for number, breach in verdict.refused:

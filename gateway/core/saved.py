@@ -43,6 +43,7 @@ class SavedLane(Row):
     exempt: list[str] = []
     trade_rates: list[tuple[bytes, str]] = []
     has_unvalued_trade: bool = False
+    trade_amounts: list[tuple[bytes, str]] = []
 
 
 class SavedOrder(Row):
@@ -59,6 +60,10 @@ class SavedOrder(Row):
     is_filed: bool = False  # a leg that the venue has accepted
     has_traded: bool = False
     rate: str = ""  # blank for the current one, and -1 if it had none
+    is_cancel_pending: bool = False
+    is_doubtful: bool = False
+    is_cancel_refused: bool = False
+    awaits_fills: bool = False
 
 
 class SavedQuote(Row):
@@ -148,6 +153,10 @@ class SavedFirm(Struct, tag=True, omit_defaults=True):
     last_received: int = 0
     halt: str = ""
     staged: list[bytes] = []
+    doubt: str = ""
+    may_hide_orders: bool = False
+    counted_through: int = 0
+    overdue: list[str] = []  # expired instruments that are kept, since orders rest in them
 
 
 class SavedDesk(Struct, tag=True, omit_defaults=True):

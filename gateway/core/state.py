@@ -7,7 +7,7 @@ from typing import Final, cast
 
 from mypy_extensions import i64, mypyc_attr
 
-from gateway.core.bounds import MAX_UNANSWERED, REFUSALS_ON_LOW_DISK
+from gateway.core.bounds import MAX_UNANSWERED
 from gateway.core.events import ApprovalAsked
 from gateway.core.mailbox import Day, Mailbox
 from gateway.core.orders import Order, OrderIndex
@@ -22,7 +22,7 @@ from risk.catalog import Catalog
 from risk.ledger import Ledger
 from risk.meter import Meter
 from risk.model import Roster
-from risk.people import Person
+from risk.people import FIRM, Person
 from risk.protection import QuoteProtection
 from risk.table import Keyed, Table
 
@@ -42,7 +42,6 @@ class Member:
         self.traders: Final[dict[bytes, Trader]] = {}
         self._by_key: Final = Table()
         self.unanswered = 0
-        self.refusals_left = REFUSALS_ON_LOW_DISK  # not journalled
 
     def add(self, trader: Trader) -> None:
         self.traders[trader.id] = trader
@@ -118,6 +117,15 @@ class Requests:
             request = request.following
         return requests
 
+    def oldest(self) -> Request | None:
+        return self._first
+
+    def find(self, sequence: i64) -> Request | None:
+        request = self._first
+        while request is not None and request.sequence != sequence:
+            request = request.following
+        return request
+
     def latest(self) -> Request:
         assert self._last is not None
         return self._last
@@ -166,10 +174,15 @@ class Kill:
         self.remaining = 0
         self.cancelled = 0
         self.open_until = 0  # not journalled
+        self.is_abandoned = False
 
     def covers(self, order: Order) -> bool:
         is_of_the_client = not self.client or order.lane.account == self.client
-        return order.serial < self.before and is_of_the_client and order.trader.person.id in self.traders
+        return order.serial < self.before and is_of_the_client and not order.awaits_fills and self.names(order.trader)
+
+    def names(self, trader: Trader) -> bool:
+        """A firm's kill also covers the traders that only the venue knows, whenever they come to light."""
+        return trader.person.id in self.traders or (self.entity == FIRM and trader.member is None)
 
 
 class FirmState:
@@ -200,6 +213,11 @@ class FirmState:
         self.unlisted_data: Final[dict[bytes, bytes]] = {}  # of instruments that a reload may bring
         self.halt = ""
         self.doubt = ""  # why, until an operator accepts the firm
+        self.may_hide_orders = False  # a message of that doubt may stand for an order that cannot be cancelled
+        self.awaiting_fills: Final[list[Order]] = []
+        # While orders that the journal had lost are taken up: all orders, by instrument and first id.
+        self.by_first_id: dict[tuple[int, int], Order] | None = None
+        self.counted_through: i64 = 0  # after a start afresh: the trades up to this message id are counted already
 
         self.last_sent: i64 = 0
         self.last_answered: i64 = 0

@@ -31,7 +31,6 @@ def take(firm: Firm, member: Member, shape: Shape, body: bytes, sequence: int) -
     else:
         breach = _route(firm, member, trader, shape, body, sequence)
     if breach is not None:
-        member.refusals_left -= firm.disk_is_low
         firm.refuse(member.mailbox, body, sequence, breach)
     return breach is not None
 
@@ -54,7 +53,8 @@ def _enter(firm: Firm, member: Member, trader: Trader, body: bytes, sequence: in
     if lane is None:
         account = ENTRY.account(body).decode().rstrip()
         return decide.barred_account(state, member, account) or decide.unknown_name(state, ENTRY.symbol(body))
-    ticket, terms = Ticket(lane, ENTRY.quantity(body), ENTRY.price(body)), ENTRY_TERMS.read(body)
+    terms = ENTRY_TERMS.read(body)
+    ticket = orders.entry_ticket(lane, body, terms)
     breach = decide.entry(state, member, ticket, terms) or firm.unreachable(False)
     if breach is not None:
         return breach
@@ -98,7 +98,7 @@ def _cancel(firm: Firm, member: Member, trader: Trader, body: bytes, sequence: i
     order = decide.named_order(firm.state, member, CANCEL, body)
     if isinstance(order, Breach):
         return order
-    breach = firm.unreachable(order.cancels == 0)
+    breach = firm.unreachable(order.cancels == 0, True)
     if breach is not None:
         return breach
     if order.modification is None:
@@ -131,7 +131,7 @@ def release_held(firm: Firm, order: Order, may_have_gone: bool = False) -> None:
             firm.refuse(trader.member.mailbox, body, sequence, BEING_CANCELLED)
         elif firm.venue is None:
             firm.refuse(trader.member.mailbox, body, sequence, Breach(codes.NOT_PERFORMED))
-        elif order.is_live:
+        elif order.may_rest():
             _send_cancel(firm, trader, order, replaced(body, CANCEL.order_id_at, order.id), sequence)
         else:
             firm.refuse(trader.member.mailbox, body, sequence, decide.NOT_ACTIVE)

@@ -9,7 +9,7 @@ import msgspec
 import structlog
 
 from gateway import channel, commands
-from gateway.core import days, events
+from gateway.core import days, doubt, events
 from gateway.core.desk import Manager
 from gateway.core.firm import Firm
 from gateway.errors import GatewayError, Refusal
@@ -63,7 +63,7 @@ class Conversation:
         except Refusal as refusal:
             return commands.Failure(refusal.code, str(refusal))
         except Exception as error:
-            if isinstance(command, commands.Act | commands.StartAfresh):
+            if isinstance(command, commands.Act | commands.StartAfresh | commands.Accept):
                 die(error)
             log.exception("a reading has failed")
             return commands.Failure(codes.NO_DATA, "the reading has failed: see the gateway's log")
@@ -107,6 +107,8 @@ class Conversation:
                 return self._page()
             case commands.StartAfresh():
                 return _start_afresh(self._authorise("", command.firm)[0])
+            case commands.Accept():
+                return commands.Done(notes=doubt.accept(self._authorise("", command.firm)[0], days.OPERATOR))
             case commands.Act():
                 return acting.perform(*self._authorise(command.user, command.firm), command)
             case _:
@@ -116,5 +118,4 @@ class Conversation:
 def _start_afresh(firm: Firm) -> commands.Done:
     if not firm.state.halt:
         raise Refusal(codes.NOT_ALLOWED, f"firm {firm.id} is not halted")
-    days.roll(firm, firm.state.today.date, False)
-    return commands.Done()
+    return commands.Done(notes=days.start_afresh(firm))

@@ -87,14 +87,15 @@ def _firm(firm: Firm) -> views.FirmView:
         disabled_clients=sorted(state.disabled_clients),
         suspensions=[views.SuspensionView(*cluster.split("\t")) for cluster in sorted(state.ledger.suspended)],
         tripped_guards=[rule.limit for rule in filtering.tripped_guards(firm)],
-        kills=[_kill(kill, True) for kill in firm.completed]
+        kills=[_kill(kill, not kill.is_abandoned) for kill in firm.completed]
         + [_kill(kill, False) for kill in state.kills if kill.id not in firm.reported],
         watch_hits=firm.watch_hits,
+        doubt=state.doubt,
     )
 
 
 def _kill(kill: Kill, is_complete: bool) -> views.KillView:
-    progress = (kill.remaining, kill.cancelled, is_complete)
+    progress = (kill.remaining, kill.cancelled, is_complete, kill.is_abandoned)
     return views.KillView(str(kill.id), _time(kill.id), kill.user, kill.entity, kill.client, *progress)
 
 

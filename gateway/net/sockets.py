@@ -2,6 +2,8 @@
 
 import asyncio
 import os
+import socket
+import struct
 from collections.abc import Callable
 from typing import Final, cast
 
@@ -15,6 +17,7 @@ OUTPUT_HIGH_WATER = 256 * 1024
 # Past this much input that waits for its turn, the socket is not read.
 INPUT_HIGH_WATER = 64 * 1024
 LINGER_SECONDS = 2
+RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 def _own_descriptor(transport: asyncio.BaseTransport) -> int:
@@ -102,6 +105,8 @@ class VenueProtocol:
         self._link = link
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        # Or the kernel goes on delivering what a link still holds, after it is given up or the process has died.
+        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, RESET_ON_CLOSE)
         self._peer = self._dispatcher.open_link(self._link, Abortive(cast(asyncio.Transport, transport)))
         self._peer.is_queued = True  # the logon is in the loop's queue
         self._peer.descriptor = _own_descriptor(transport)

@@ -9,7 +9,7 @@ from gateway.core.decide import orders as decide
 from gateway.core.decide.quotes import BulkVerdict
 from gateway.core.state import FirmState, Member, Request, Trader
 from protocol import headers
-from protocol.orders import ENTRY, ENTRY_TERMS, MODIFICATION, resulting_quantity
+from protocol.orders import ENTRY_TERMS, MODIFICATION, resulting_quantity
 from protocol.shapes import OA, OB, OE, OM, OT, OX, QP, TO_VENUE
 from risk.check import Breach, Ticket
 from risk.market import Market
@@ -46,8 +46,9 @@ def judge(state: FirmState, body: bytes) -> list[Judged]:
 def _entry(state: FirmState, member: Member, trader: Trader, body: bytes) -> Judged:
     lane = orders.entry_lane(state, trader, body)
     assert lane is not None
-    ticket = Ticket(lane, ENTRY.quantity(body), ENTRY.price(body))
-    return Judged([ticket], decide.entry(state, member, ticket, ENTRY_TERMS.read(body)))
+    terms = ENTRY_TERMS.read(body)
+    ticket = orders.entry_ticket(lane, body, terms)
+    return Judged([ticket], decide.entry(state, member, ticket, terms))
 
 
 def _modification(state: FirmState, member: Member, trader: Trader, body: bytes) -> Judged:

@@ -63,7 +63,7 @@ def _need(check: Check, ticket: Ticket) -> int:
     if isinstance(check, size.Amount):
         return ticket.amount()
     if isinstance(check, size.LegValue):
-        return ticket.quantity * check.ratio * check.leg.lot_value(check.leg.market_price())
+        return ticket.quantity * check.ratio * check.leg.lot_value(check.leg.leg_price())
     if isinstance(check, size.LegQuantity):
         return ticket.quantity * check.ratio
     if isinstance(check, Duplicates):

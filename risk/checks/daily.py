@@ -68,7 +68,7 @@ class DailyAmount(DailySize):
         if ticket.amount() == NO_VALUE:
             return self.lacks_value(ticket)
         if self.tally.unvalued > 0:
-            return self.lacks("the rate of an earlier order")
+            return self.lacks("the value of an earlier order")
         breach = super().judge(ticket)
         return None if breach is None else breach.valued(ticket, ticket.amount_price())
 

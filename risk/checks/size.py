@@ -6,7 +6,7 @@ from risk.catalog import NO_VALUE
 from risk.check import Breach, Check, Ticket
 from risk.lane import Lane
 from risk.market import Market
-from risk.rule import PTV, Rule
+from risk.rule import PTV, SMA, Rule
 
 
 class Ceiling(Check):
@@ -25,6 +25,13 @@ class Value(Ceiling):
         if value > self.bound:
             return self.above(value).valued(ticket, ticket.valued_at())
         return self.lacks_value(ticket) if value == NO_VALUE else None
+
+
+class NoValue(Value):
+    """A sponsored-access maximum of 0, which stops an order at a price of 0 too."""
+
+    def judge(self, ticket: Ticket) -> Breach | None:
+        return super().judge(ticket) if ticket.value() > 0 else self.breach("0 forbids every order", 0, 0)
 
 
 class Amount(Ceiling):
@@ -52,7 +59,7 @@ class LegQuantity(Check):
 class LegValue(LegQuantity):
     def judge(self, ticket: Ticket) -> Breach | None:
         leg = self.leg
-        price = leg.series.strike if leg.series.is_option else leg.market_price()
+        price = leg.leg_price()
         lot_value = leg.lot_value(price)
         if lot_value == NO_VALUE:
             return self.lacks_value(ticket)
@@ -83,7 +90,7 @@ def bind_quantity(rule: Rule, lane: Lane) -> list[Check]:
 def bind_value(rule: Rule, lane: Lane) -> list[Check]:
     if _is_per_leg(rule, lane):
         return [LegValue(rule, leg, ratio) for leg, ratio in _legs_under(rule, lane)]
-    rule.shared = rule.shared or [Value(rule)]
+    rule.shared = rule.shared or [NoValue(rule) if rule.kind.family == SMA and rule.bound == 0 else Value(rule)]
     return rule.shared
 
 

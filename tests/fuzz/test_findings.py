@@ -53,7 +53,7 @@ def test_an_order_id_given_twice_is_counted_and_cancelled_and_the_journal_still_
         from_venue("KM" if asked == "OM" else "KE", rig.state().last_sent, quantity=3)
         assert usage(rig, "EL") == 8
         assert rig.links["KITE"].up.count(b"XE") == 1
-        from_venue("KZ", rig.state().last_sent, quantity=3)
+        from_venue("KZ", rig.state().last_sent, quantity=3, status="A")
         assert risk.rt("C").type == "KO"
         assert rig.state().open_orders == 0
         rig.restart()

@@ -16,7 +16,7 @@ ALGO = "UKITEALGO"
         ("SmaMaxDeviationDown", "SD", "1.5", 3150, "B", (1, 8077), (1, "8076.5")),
         ("SmaMaxOrderLots", "SQ", 5, 3151, "B", (5, 8000), (6, 8000)),
         ("SmaMaxOrderValue", "SV", 80000, 3152, "B", (1, 8000), (1, "8000.5")),
-        ("SmaMaxDailySum", "SS", 80000, 3153, "S", (1, 8000), (1, "8000.5")),
+        ("SmaMaxDailySum", "SS", 83000, 3153, "S", (1, 8300), (1, "8300.5")),
         ("SmaMaxLong", "SL", 5, 3154, "B", (5, 8000), (6, 8000)),
         ("SmaMaxShort", "SH", 5, 3155, "S", (5, 8000), (6, 8000)),
     ],
@@ -96,7 +96,7 @@ def test_negotiated_trades_can_be_blocked(algo, risk):
 def test_the_daily_sum_runs_from_its_setting_to_its_removal_or_the_days_end(rig, algo, risk):
     algo.enter("B", 50, 7000)
     risk.set_limit("SS", 800_000, "", ALGO)
-    algo.cancel(algo.enter("S", 2, 8000, "NX0002"))
+    algo.cancel(algo.enter("B", 2, 8000, "NX0002"))
     algo.modify(algo.enter("B", 1, 8000), "+", 2)
     rig.restart()
     algo, risk = rig.user("KITEALGO"), rig.user("KITERISK")

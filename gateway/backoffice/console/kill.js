@@ -59,6 +59,7 @@ function confirmActivation(firm, { entity, client }) {
 }
 
 function progressCell(kill, firm) {
+  if (kill.is_abandoned) return mark("bad", "Abandoned when the firm started afresh: orders may rest");
   if (kill.is_complete) return mark("good", `Complete: ${amount(kill.cancelled)} cancelled`);
   const text = `${amount(kill.cancelled)} cancelled, ${amount(kill.remaining)} to go${firm.is_up ? "" : ", waiting for the venue link"}`;
   const done = h("progress", {

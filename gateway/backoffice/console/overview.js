@@ -65,6 +65,7 @@ function firmPanel(firm) {
   const suspension = ({ entity, client, manager }) => `${entityName(firm.id, entity, client)} (${ownerName(manager)})`;
   const facts = [
     ["Halted", firm.halt && mark("bad", firm.halt)],
+    ["In doubt", firm.doubt && mark("bad", firm.doubt)],
     ["Open orders", positions(amount(firm.open_orders), "F")],
     [
       "Connected",

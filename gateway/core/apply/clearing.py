@@ -31,6 +31,6 @@ def adjusted(state: FirmState, event: events.Adjusted) -> Lane:
     series = ledger.catalog.series[event.symbol]
     lane = ledger.open(ledger.lane(person, series, event.account, ORDER, event.is_buy, NO_EXEMPTIONS))
     lane.trade(event.quantity, scaled(Decimal(event.amount), VALUE_DECIMALS))
-    if series.rate == NO_VALUE:
+    if series.rate == NO_VALUE or (series.is_strategy and Decimal(event.amount) == 0):
         lane.note_unvalued_trade()
     return lane

@@ -118,12 +118,14 @@ def disable(state: FirmState, name: str) -> None:
 
 def watch_kill(state: FirmState, kill: Kill) -> None:
     for name in kill.traders:
-        for order in state.trader_named(name).orders():
+        state.trader_named(name)
+    for trader in state.traders.values():
+        for order in trader.orders() if kill.names(trader) else []:
             kill.remaining += kill.covers(order)
     state.kills.append(kill)
 
 
-def kill_closed(state: FirmState, event: events.KillClosed) -> None:
+def kill_closed(state: FirmState, event: events.KillClosed | events.KillAbandoned) -> None:
     state.kills[:] = [kill for kill in state.kills if kill.id != event.id]
 
 
@@ -146,7 +148,7 @@ def activated(state: FirmState, event: events.Activated) -> None:
 
 
 def held(state: FirmState, event: events.Held) -> None:
-    order = state.orders.get(CANCEL.order_id(event.body))
+    order = state.orders.named_in(CANCEL, event.body)
     assert order is not None
     hold(state, order, event.user_sequence, event.body)
 

@@ -1,13 +1,13 @@
 """The life of a negotiated trade. Each leg is booked as an order with no id, until it trades or its proposal ends."""
 
-from gateway.core.apply import meters, orders
+from gateway.core.apply import meters, orders, reports
 from gateway.core.deals import CROSSES, Leg, proposal_id
 from gateway.core.events import Counted
 from gateway.core.orders import Order, key_of
 from gateway.core.state import FirmState, Request, Trader
 from protocol.orders import ID_WIDTH, PLAIN, TRADE
 from protocol.prices import NO_PRICE
-from protocol.shapes import KB, NE, OA, OX, XB, Shape
+from protocol.shapes import KB, KO, NE, OA, OX, XB, Shape
 from risk.check import Ticket
 from risk.lane import BROKERED, CROSS
 
@@ -40,6 +40,14 @@ def accepted(request: Request, shape: Shape, body: bytes) -> None:
     key = CROSSES if request.shape is OX else proposal_id(KB, body) if shape is KB else proposal_id(OA, request.body)
     for leg in request.legs:
         file(leg, key)
+
+
+def unanswered(request: Request) -> None:
+    """Its legs may trade. Only an OX or an OA tells under what name."""
+    for leg in request.legs:
+        leg.is_doubtful = True
+    if request.shape is OX or request.shape is OA:
+        accepted(request, KO, b"")
 
 
 def file(leg: Order, key: bytes) -> None:
@@ -86,4 +94,4 @@ def lost(state: FirmState, body: bytes) -> None:
     trader = state.trader(body[KB.at("trader") : KB.at("trader") + ID_WIDTH])
     series = next(iter(state.ledger.catalog.series.values()))
     lane = state.ledger.lane(trader.person, series, "", BROKERED, True)
-    file(orders.add_unknown(state, trader, lane, 0, NO_PRICE), proposal_id(KB, body))
+    file(reports.add_unknown(state, trader, lane, 0, NO_PRICE), proposal_id(KB, body))

@@ -4,17 +4,18 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from gateway.core.apply import deals, meters, orders, quotes
+from gateway.core import statuses
+from gateway.core.apply import deals, meters, orders, quotes, reports
 from gateway.core.orders import DISCONNECT, Order
 from gateway.core.state import FirmState, Request
-from protocol import headers
-from protocol.digits import read_price
-from protocol.orders import ID_WIDTH, REPORT, SYMBOL_WIDTH
-from protocol.shapes import ER, GC, KB, KD, KE, KG, KM, KZ, LA, MD, NE, NP, NZ, OE, OM, QP, RP, XB, XE, Shape
+from protocol import codes, headers
+from protocol.digits import read_number, read_price
+from protocol.orders import SYMBOL_WIDTH
+from protocol.shapes import BD, ER, GC, KB, KD, KG, LA, MD, NE, NP, OE, OM, QP, RP, XB, XE, Shape
 
-ORIGINAL_ID_AT: Final = KE.at("original_order_id")
-STATUS_AT: Final = KE.at("status")
-EXPIRED: Final = 69  # E
+CODE_AT: Final = ER.at("code")
+# With these the venue says that it has no such order.
+DISOWNING: Final = (codes.ORDER_NOT_ACTIVE, codes.UNKNOWN_INSTRUMENT, codes.UNKNOWN_GROUP)
 SYMBOL_AT: Final = MD.at("group")
 BID_AT: Final = MD.at("bid")
 ASK_AT: Final = MD.at("ask")
@@ -69,26 +70,60 @@ def failed(state: FirmState, request: Request) -> None:
         deals.failed(state, request)
 
 
-def answered(state: FirmState, shape: Shape, body: bytes) -> Request | None:
-    """Apply an answer, and return its request, or None where the journal has lost that."""
+def request_answered_by(state: FirmState, shape: Shape, body: bytes) -> Request | None:
     sequence = headers.answered_sequence(body)
-    state.last_answered = max(state.last_answered, sequence)
+    return state.requests.find(sequence) if sequence and statuses.is_answer(shape) else None
+
+
+def received(state: FirmState, shape: Shape, body: bytes, request: Request | None) -> Order | None:
+    """Apply any business message but a trade, with the request that it answers. Returns the order that it is about."""
+    if request is None:
+        if statuses.is_answer(shape):
+            state.last_answered = max(state.last_answered, headers.answered_sequence(body))
+        return _unrequested(state, shape, body)
+    state.last_answered = max(state.last_answered, request.sequence)
+    if len(state.awaiting_fills) > 0:
+        reports.end_awaiting_fills(state)
+    close(state, request.sequence)
+    order = request.order
+    if shape is ER:
+        failed(state, request)
+        _note_refused_cancel(request, read_number(body, CODE_AT, 4))
+    elif order is not None:
+        return reports.answered(state, request, order, shape, body)
+    elif request.legs:
+        deals.accepted(request, shape, body)
+    else:
+        _quoting_answered(state, request, shape, body)
+    return order
+
+
+def _note_refused_cancel(request: Request, code: int) -> None:
+    for order in [request.order] if request.shape is XE else request.legs if request.shape is XB else []:
+        if order is not None and order.is_live and (order.is_doubtful or code in DISOWNING):
+            order.is_cancel_refused = True
+
+
+def unanswered(state: FirmState, sequence: i64) -> Request | None:
+    """Nobody knows whether the venue performed the request, so all that it may have left in the book counts."""
     request = close(state, sequence)
     if request is None:
         return None
     order = request.order
-    if shape is ER:
-        failed(state, request)
-    elif request.legs:
-        deals.accepted(request, shape, body)
-    elif order is None:
-        _quoting_answered(state, request, shape, body)
-    elif shape is KE:
-        orders.entered(state, order, body)
-    elif shape is KM:
-        orders.modified(state, order, body, request.price, request.lot_amount)
-    elif shape is KZ:
-        orders.cancelled(state, order, request.reason != 0)
+    if order is not None:
+        order.is_doubtful = True
+        if request.shape is OM and order.is_live:
+            order.open += max(request.change, 0)
+            order.lot_amount = max(order.lot_amount, request.lot_amount)
+            orders.recount(state, order)
+    elif request.shape is QP or request.shape is GC:
+        quotes.failed(request, may_have_raised=True)
+    elif request.shape is BD:
+        quotes.start_unanswered(request)
+    elif request.shape is RP:
+        quotes.reset_failed(state, request)
+    else:
+        deals.unanswered(request)
     return request
 
 
@@ -101,17 +136,10 @@ def _quoting_answered(state: FirmState, request: Request, shape: Shape, body: by
         quotes.started(state, body, request.body)
 
 
-def unrequested(state: FirmState, shape: Shape, body: bytes) -> Order | None:
-    """Apply a notice other than a trade, or the answer to a lost request. Returns the order that it is about."""
-    if shape is NZ or shape is KZ:
-        order = state.orders.get(REPORT.order_id(body))
-        if order is not None:
-            if body[STATUS_AT] == EXPIRED:
-                meters.removed(order, REPORT.quantity(body))
-            orders.end(state, order)
-        return order
-    if shape is KE or shape is KM:
-        return orders.adopt(state, body, body[ORIGINAL_ID_AT : ORIGINAL_ID_AT + ID_WIDTH])
+def _unrequested(state: FirmState, shape: Shape, body: bytes) -> Order | None:
+    """A notice, or the answer to a lost request."""
+    if statuses.is_report(shape):
+        return reports.unrequested(state, shape, body)
     if shape is NP:
         quotes.removed_by_venue(state, body)
     elif shape is NE:

@@ -8,6 +8,7 @@ from protocol.prices import NO_PRICE
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
 from risk.lane import BROKERED, Lane
+from risk.market import larger
 
 
 def value_of(ticket: Ticket) -> int:
@@ -17,10 +18,14 @@ def value_of(ticket: Ticket) -> int:
 
 
 def counted(ticket: Ticket, lot_amount: int, value: int) -> bytes:
-    """What the journal needs beside an order's bytes: nothing, unless market data had a part in its amounts."""
+    """What the journal needs beside an order's bytes: nothing, where it counted at its own price or its strike."""
     lane = ticket.lane
-    is_plain = ticket.price != NO_PRICE and not lane.market.series.is_strategy
-    if is_plain and (len(lane.meters) == 0 or (ticket.valued_at() == ticket.price and ticket.value() != NO_VALUE)):
+    series, price = lane.market.series, ticket.price
+    if series.is_option:
+        is_plain = not series.amount_is_premium and larger(series.strike, ticket.valued_at()) == series.strike
+    else:
+        is_plain = not series.is_strategy and (len(lane.meters) == 0 or ticket.valued_at() == price)
+    if is_plain and price != NO_PRICE and ticket.trigger == NO_PRICE and series.rate != NO_VALUE:
         return b""
     return encode(Counted([str(lot_amount)], [str(value)]))
 

@@ -5,12 +5,11 @@ from typing import Final, cast
 from mypy_extensions import i64
 
 from gateway.core.apply import meters
-from gateway.core.orders import DISCONNECT, KILL_SWITCH, Order, key_of
+from gateway.core.orders import Order
 from gateway.core.state import FirmState, Request, Trader
 from protocol.digits import key_at
-from protocol.orders import ACCOUNT_WIDTH, BUY, ENTRY, PLAIN, REPORT, SIGN_AT, Fields, Terms, resulting_quantity
+from protocol.orders import ACCOUNT_WIDTH, BUY, ENTRY, SIGN_AT, Fields, Terms, resulting_quantity
 from protocol.orders import MODIFICATION as CHANGE
-from protocol.prices import NO_PRICE
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
 from risk.lane import ORDER, Lane
@@ -67,6 +66,8 @@ def link(state: FirmState, order: Order) -> None:
     if trader.newest is not None:
         trader.newest.newer = order
     trader.newest = order
+    if order.lot_amount == NO_VALUE:
+        order.lot_amount, order.rate = 0, NO_VALUE
     state.open_orders += 1
     order.lane.count_orders(1)
     if order.rate == NO_VALUE:
@@ -90,7 +91,7 @@ def end(state: FirmState, order: Order) -> None:
     if order.rate == NO_VALUE:
         order.lane.count_unvalued(-1)
     state.unknown_orders -= order.serial < 0
-    if order.key != 0:
+    if order.id_key != 0:
         state.orders.remove(order)
     else:
         _unfile(order)
@@ -119,9 +120,16 @@ def entry_sent(state: FirmState, request: Request, ticket: Ticket, lot_amount: i
     meters.forwarded(state, request, order.lane, ticket, value)
 
 
+def entry_ticket(lane: Lane, body: bytes, terms: Terms) -> Ticket:
+    ticket = Ticket(lane, ENTRY.quantity(body), ENTRY.price(body))
+    ticket.trigger = terms.trigger
+    return ticket
+
+
 def modification_ticket(order: Order, body: bytes) -> Ticket:
     quantity = resulting_quantity(body[SIGN_AT], CHANGE.quantity(body), order.open)
     ticket = Ticket(order.lane, quantity, CHANGE.price(body))
+    ticket.trigger = order.terms.trigger
     ticket.added = max(quantity - order.open, 0)
     ticket.is_new, ticket.is_increase, ticket.is_repriced = False, quantity > order.open, ticket.price != order.price
     ticket.replaces, ticket.replaces_amount = order.open, order.booked_amount
@@ -147,51 +155,6 @@ def cancel_sent(state: FirmState, request: Request, order: Order) -> None:
     meters.cancelled(state, request, order)
 
 
-def entered(state: FirmState, order: Order, body: bytes) -> None:
-    _give_id(state, order, key_at(body, REPORT.order_id_at))
-    order.original_key = order.key
-    if order.price == NO_PRICE:
-        _count_at_reported_price(state, order, body)
-
-
-def _count_at_reported_price(state: FirmState, order: Order, body: bytes) -> None:
-    """What is left of a market-to-limit order rests at the price that the venue gave it."""
-    market = order.lane.market
-    lot_value = NO_VALUE if market.series.is_strategy else market.lot_value_at(REPORT.price(body), order.rate)
-    if lot_value != NO_VALUE:
-        order.lot_amount = lot_value
-        recount(state, order)
-
-
-def _give_id(state: FirmState, order: Order, key: i64) -> None:
-    """An id names one live order. Where the venue gives it to a second, that one counts for both and is cancelled."""
-    if not order.is_live:
-        order.key = key
-        return
-    if order.key != 0:
-        state.orders.remove(order)
-    twin = state.orders.with_key(key)
-    if twin is not None:
-        order.open += twin.open
-        order.doom = order.doom or twin.doom or DISCONNECT
-        end(state, twin)
-        recount(state, order)
-    order.key = key
-    state.orders.add(order)
-
-
-def modified(state: FirmState, order: Order, body: bytes, price: int, lot_amount: int) -> None:
-    order.open = REPORT.quantity(body) if order.is_live else 0
-    order.price, order.lot_amount = price, lot_amount
-    if order.rate == NO_VALUE and order.is_live and lot_amount and order.lane.market.series.rate != NO_VALUE:
-        order.rate = order.lane.market.series.rate
-        order.lane.count_unvalued(-1)
-    _give_id(state, order, key_at(body, REPORT.order_id_at))
-    recount(state, order)
-    if price == NO_PRICE:
-        _count_at_reported_price(state, order, body)
-
-
 def cancelled(state: FirmState, order: Order, is_own: bool) -> None:
     if is_own and order.is_live:
         for kill in state.kills:
@@ -205,37 +168,3 @@ def reduce(state: FirmState, order: Order, quantity: int) -> None:
     else:
         order.open -= quantity
         recount(state, order)
-
-
-def add_unknown(state: FirmState, trader: Trader, lane: Lane, quantity: int, price: int) -> Order:
-    """Its negative serial puts it before every kill: nobody knows when it was entered."""
-    lot_amount = Ticket(lane, quantity, price).lot_amount()
-    order = Order(trader, state.ledger.open(lane), -state.next_serial, quantity, price, lot_amount, PLAIN)
-    state.next_serial += 1
-    link(state, order)
-    order.doom = DISCONNECT
-    for kill in state.kills:
-        if kill.covers(order):
-            kill.remaining += 1
-            order.doom = KILL_SWITCH
-    return order
-
-
-def adopt(state: FirmState, body: bytes, original_id: bytes) -> Order | None:
-    """Count the order of a KE or KM whose request the journal has lost, and have it cancelled."""
-    trader = state.trader(REPORT.trader(body))
-    lane = lane_of(state, trader, REPORT, body, ORDER)
-    if lane is None:
-        return None
-    price: int = REPORT.price(body)
-    order = trader.newest if original_id != REPORT.order_id(body) else None
-    while order is not None and order.original_key != key_of(original_id):
-        order = order.older
-    if order is None:
-        order = add_unknown(state, trader, lane, REPORT.quantity(body), price)
-        entered(state, order, body)
-        order.original_key = key_of(original_id)
-    else:
-        modified(state, order, body, price, Ticket(lane, 1, price).lot_amount())
-    order.doom = order.doom or DISCONNECT
-    return order

@@ -19,9 +19,10 @@ from gateway.core.quotes import (
     removal,
 )
 from gateway.core.state import FirmState, Request, Trader
+from gateway.core.statuses import CANCEL_PENDING, REASON_AT
 from protocol.digits import read_number, read_price, read_text
 from protocol.layouts import parse
-from protocol.orders import ACCOUNT_WIDTH, BUY, GROUP_WIDTH, ID_WIDTH, QUANTITY_WIDTH, SYMBOL_WIDTH
+from protocol.orders import ACCOUNT_WIDTH, BUY, GROUP_WIDTH, ID_WIDTH, QUANTITY_WIDTH, SYMBOL_WIDTH, resulting_quantity
 from protocol.shapes import BD, GC, KD, LA, NP, QP
 from risk.lane import QUOTE
 from risk.model import Protection
@@ -108,10 +109,11 @@ def accepted(request: Request, refusals: dict[int, int]) -> None:
             entry.quote.doom = request.reason
 
 
-def failed(request: Request) -> None:
+def failed(request: Request, *, may_have_raised: bool = False) -> None:
     """The venue refused a QP or GC, or never received it. What the gateway wanted gone is still owed."""
     for entry in request.entries:
-        entry.quote.answer(entry, False)
+        size = entry.quote.size
+        entry.quote.answer(entry, may_have_raised and resulting_quantity(entry.sign, entry.quantity, size) > size)
         if request.reason and request.shape is QP:
             entry.quote.doom = request.reason
     quoting = quoting_of(request)
@@ -129,6 +131,12 @@ def started(state: FirmState, body: bytes, start: bytes | None) -> Quoting:
     if start is not None:
         state.protection.set_values((OWN, TRADER + trader.person.id, group.decode()), protection_in(start))
     return quoting
+
+
+def start_unanswered(start: Request) -> None:
+    quoting = quoting_of(start)
+    if quoting is not None and quoting.account != account_in(start.body):
+        quoting.move_to(UNKNOWN_ACCOUNT)
 
 
 def account_in(start: bytes) -> str:
@@ -161,6 +169,8 @@ def reset_failed(state: FirmState, request: Request) -> None:
 
 def removed_by_venue(state: FirmState, body: bytes) -> None:
     """NP."""
+    if body[REASON_AT] == CANCEL_PENDING:
+        return
     trader = state.trader(body[NP.at("trader") : NP.at("trader") + ID_WIDTH])
     quoting = trader.quoting.get(group_of(body))
     scope = body[GROUP_AT : GROUP_AT + SYMBOL_WIDTH].rstrip()

@@ -1,16 +1,17 @@
 """Applies a journal's records again, through the same functions that applied them live."""
 
 from gateway.core import events, snapshot
-from gateway.core.apply import clearing, configuration, control, deals, handover, link, orders, quotes, trades
+from gateway.core.apply import clearing, configuration, control, deals, doubt, handover, link, orders, quotes, trades
 from gateway.core.deals import legs_of
 from gateway.core.mailbox import Day
 from gateway.core.records import EVENT, FORWARDED, RECEIVED, Batch, Damaged
 from gateway.core.saved import SavedFirm
 from gateway.core.state import FirmState, Request
 from protocol import headers
-from protocol.orders import CANCEL, ENTRY, ENTRY_TERMS, MODIFICATION
+from protocol.orders import CANCEL, ENTRY_TERMS, MODIFICATION
 from protocol.shapes import BD, GC, MD, NT, NX, OE, OM, QP, RP, TO_USER, TO_VENUE, XB, XE
 from protocol.syntax import printable_length
+from risk.catalog import NO_VALUE
 from risk.check import Ticket
 from risk.lane import ORDER
 
@@ -59,17 +60,18 @@ def _forwarded(state: FirmState, batch: Batch) -> None:
     if shape is OE:
         lane = orders.entry_lane(state, request.trader, body)
         assert lane is not None and lane.flow == ORDER
-        ticket = Ticket(lane, ENTRY.quantity(body), ENTRY.price(body))
+        terms = ENTRY_TERMS.read(body)
+        ticket = orders.entry_ticket(lane, body, terms)
         lot_amount, value = _amounts(ticket, counted)
-        orders.entry_sent(state, request, ticket, lot_amount, value, ENTRY_TERMS.read(body))
+        orders.entry_sent(state, request, ticket, lot_amount, value, terms)
     elif shape is OM or shape is XE:
-        order = state.orders.get((MODIFICATION if shape is OM else CANCEL).order_id(body))
-        assert order is not None
-        if shape is OM:
+        order = state.orders.named_in(MODIFICATION if shape is OM else CANCEL, body)
+        # A release that read no statuses may have sent this for an order that the venue had ended.
+        if order is not None and shape is OM:
             ticket = orders.modification_ticket(order, body)
             lot_amount, value = _amounts(ticket, counted)
             orders.modification_sent(state, request, order, ticket, lot_amount, value)
-        else:
+        elif order is not None:
             orders.cancel_sent(state, request, order)
     elif shape is QP:
         entries = quotes.read_entries(state, request, [] if counted is None else counted.numbers)
@@ -93,7 +95,9 @@ def _amounts(ticket: Ticket, counted: events.Counted | None) -> tuple[int, int]:
     """What each lot counted for, and the whole for a daily sum."""
     if counted is not None:
         return int(counted.lot_amounts[0]), int(counted.values[0])
-    lot_amount = ticket.lot_amount()
+    lot_amount = ticket.lane.market.unrecorded_amount(ticket.price, ticket.earlier_rate)
+    if lot_amount == NO_VALUE:
+        return NO_VALUE if ticket.is_new else ticket.replaces_lot_amount, 0
     return lot_amount, ticket.quantity * lot_amount
 
 
@@ -103,14 +107,13 @@ def _received(state: FirmState, batch: Batch) -> None:
     if shape is MD:
         link.market_data(state, body)
         return
-    state.last_received = headers.message_id(body)
+    state.last_received = headers.message_id(body) or state.last_received
     if shape is NT or shape is NX:
         fill, recorded = trades.Fill(state, body, shape is NX), batch.counted()
-        trades.apply(
-            state, fill, int(events.decode_counted(recorded).lot_amounts[0]) if recorded else fill.lot_amount()
-        )
-    elif not headers.answered_sequence(body) or link.answered(state, shape, body) is None:
-        link.unrequested(state, shape, body)
+        lot_amount = int(events.decode_counted(recorded).lot_amounts[0]) if recorded else fill.unrecorded_amount()
+        trades.apply(state, fill, lot_amount, len(recorded) > 0)
+    else:
+        link.received(state, shape, body, link.request_answered_by(state, shape, body))
 
 
 def apply_event(state: FirmState | None, event: events.Event) -> FirmState:
@@ -144,7 +147,7 @@ def apply_event(state: FirmState | None, event: events.Event) -> FirmState:
         control.approval_decided(state, event)
     elif isinstance(event, events.Killed):
         control.killed(state, event)
-    elif isinstance(event, events.KillClosed):
+    elif isinstance(event, events.KillClosed | events.KillAbandoned):
         control.kill_closed(state, event)
     elif isinstance(event, events.Activated):
         control.activated(state, event)
@@ -162,6 +165,12 @@ def apply_event(state: FirmState | None, event: events.Event) -> FirmState:
         control.linked(state, event)
     elif isinstance(event, events.Unlinked):
         control.unlinked(state)
+    elif isinstance(event, events.Doubted):
+        doubt.doubted(state, event)
+    elif isinstance(event, events.Accepted):
+        doubt.accepted(state)
+    elif isinstance(event, events.Settled):
+        doubt.settled(state)
     elif isinstance(event, events.Halted):
         state.halt = event.reason
     else:

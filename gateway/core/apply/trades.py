@@ -8,6 +8,9 @@ from gateway.core.apply import deals, orders
 from gateway.core.orders import Order
 from gateway.core.quotes import Quoting
 from gateway.core.state import FirmState, Trader
+from gateway.core.statuses import NEGOTIATED, SPECIAL_AT
+from protocol import headers
+from protocol.digits import SPACE
 from protocol.orders import GROUP_WIDTH, ID_WIDTH, TRADE
 from protocol.shapes import NT
 from risk.catalog import NO_VALUE
@@ -15,10 +18,9 @@ from risk.lane import COMMITTED, CROSS, ORDER, QUOTE, Lane
 from risk.ledger import NO_EXEMPTIONS
 from risk.protection import Hit
 
-SPECIAL_AT: Final = NT.at("special")
 NUMBER_AT: Final = NT.at("trade_number")
 TRADE_TYPE_AT: Final = NT.at("trade_type")
-NEGOTIATED: Final = 88  # X
+OURS: Final = 88  # X, the special of the trades that a proposal can lead to
 PROPOSED: Final = b"BT"
 
 
@@ -35,15 +37,17 @@ class Fill:
         self.order: Order | None = None
         self.quoting: Quoting | None = None
         flow = ORDER
-        if body[SPECIAL_AT] == NEGOTIATED:
-            flow = COMMITTED if body[TRADE_TYPE_AT] in PROPOSED else CROSS
-            self.order = None if is_cancellation else deals.leg_traded(self.trader, flow, body)
+        special = body[SPECIAL_AT]
+        if special != SPACE and special in NEGOTIATED:
+            flow = COMMITTED if special == OURS and body[TRADE_TYPE_AT] in PROPOSED else CROSS
+            if not is_cancellation:
+                self.order = deals.leg_traded(self.trader, flow, body) or state.orders.named_in(TRADE, body)
         else:
             quoting = self._quoting_in_group() if self.trader.quoting else None
             if quoting is not None and quoting.quote_id == TRADE.order_id(body):
                 flow, self.quoting = QUOTE, quoting
             elif not is_cancellation:
-                self.order = state.orders.at(body, TRADE.order_id_at)
+                self.order = state.orders.named_in(TRADE, body)
         lane = (
             orders.lane_of(state, self.trader, TRADE, body, flow, NO_EXEMPTIONS)
             if self.order is None
@@ -57,17 +61,25 @@ class Fill:
         return self.trader.quoting.get(self.body[TRADE.symbol_at : TRADE.symbol_at + GROUP_WIDTH])
 
     def lot_amount(self) -> int:
-        """What each lot counts for: a trade's own price, and for a strategy what its legs are worth."""
+        """What each lot counts for, or NO_VALUE. A cancelled trade takes out what it put in."""
+        lane = self.lane
+        if lane is None or (self.is_cancellation and lane.traded <= 0):
+            return 0
+        if self.is_cancellation:
+            known = None if lane.trade_amounts is None else lane.trade_amounts.get(self.number())
+            return max(self.unrecorded_amount(), 0) if known is None else known
+        rate = self.rate(lane)
+        amount = NO_VALUE if rate == NO_VALUE else lane.market.lot_amount_at(self.price, rate)
+        has_its_orders = amount == NO_VALUE and self.order is not None and self.order.rate != NO_VALUE
+        return self.order.lot_amount if has_its_orders and self.order is not None else amount
+
+    def unrecorded_amount(self) -> int:
+        """What each lot counted for, where the journal does not say."""
         lane = self.lane
         if lane is None:
             return 0
-        if self.is_cancellation and lane.market.series.is_strategy:
-            return lane.traded_amount // lane.traded if lane.traded > 0 else 0
         rate = self.rate(lane)
-        value = NO_VALUE if rate == NO_VALUE else lane.market.lot_value_at(self.price, rate)
-        if value != NO_VALUE:
-            return value
-        return 0 if self.order is None else self.order.lot_amount
+        return NO_VALUE if rate == NO_VALUE else lane.market.unrecorded_amount(self.price, rate)
 
     def rate(self, lane: Lane) -> int:
         """That at which its order was entered, or the cancelled trade was counted."""
@@ -79,14 +91,19 @@ class Fill:
     def number(self) -> bytes:
         return self.body[NUMBER_AT : NUMBER_AT + ID_WIDTH]
 
-    def amount_needs_recording(self) -> bool:
-        return self.lane is not None and self.lane.market.series.is_strategy
 
-
-def apply(state: FirmState, fill: Fill, lot_amount: int) -> None:
+def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> None:
+    """`is_recorded`: the amount is not the one that the trade's price and rate tell."""
     if fill.lane is None:
         return
     lane = fill.lane = state.ledger.open(fill.lane)
+    if state.counted_through and 0 < headers.message_id(fill.body) <= state.counted_through:
+        if fill.order is not None:
+            orders.reduce(state, fill.order, fill.quantity)
+        return
+    is_unvalued = lot_amount == NO_VALUE
+    if is_unvalued:
+        lot_amount = 0
     quantity = -fill.quantity if fill.is_cancellation else fill.quantity
     lane.trade(quantity, quantity * lot_amount)
     if fill.is_cancellation:
@@ -94,9 +111,11 @@ def apply(state: FirmState, fill: Fill, lot_amount: int) -> None:
         return
     rate = fill.rate(lane)
     if len(lane.trade_rates) == 0 or lane.trade_rates[-1][1] != rate:
-        lane.trade_rates = [*lane.trade_rates, (fill.number(), rate)]
-    if rate == NO_VALUE and lot_amount == 0:
+        lane.note_trade_rate(fill.number(), rate)
+    if is_unvalued or (rate == NO_VALUE and lot_amount == 0):
         lane.note_unvalued_trade()
+    if is_recorded:
+        lane.note_trade_amount(fill.number(), lot_amount)
     for meter in lane.meters:
         meter.filled(state.now)
     is_first = True
@@ -112,8 +131,9 @@ def _quote_traded(state: FirmState, fill: Fill, quoting: Quoting, lane: Lane, lo
     """Returns whether this is the quote's first trade."""
     series, person = lane.market.series, fill.trader.person
     direction = 1 if lane.is_buy != series.is_put else -1
+    lot_value = max(lane.market.lot_value(fill.price), 0) if series.amount_is_premium else lot_amount
     state.protection.count(
-        person, series.group.id, Hit(state.now, person.id, fill.quantity, fill.quantity * lot_amount, direction)
+        person, series.group.id, Hit(state.now, person.id, fill.quantity, fill.quantity * lot_value, direction)
     )
     quote = quoting.quotes.get(TRADE.symbol(fill.body) + (b"B" if lane.is_buy else b"S"))
     if quote is None:

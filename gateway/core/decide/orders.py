@@ -12,7 +12,6 @@ from protocol.orders import (
     GROUP_WIDTH,
     MODIFICATION,
     MODIFICATION_TERMS,
-    SYMBOL_WIDTH,
     Fields,
     Terms,
 )
@@ -61,6 +60,8 @@ def over_capacity(state: FirmState, lane: Lane) -> Breach | None:
 def judge(state: FirmState, ticket: Ticket, terms: Terms) -> Breach | None:
     """Steps 2 to 6."""
     lane, ticket.now = state.ledger.current(ticket.lane), state.now
+    if lane.market.series.is_overdue:
+        return Breach(codes.UNKNOWN_INSTRUMENT, f"{lane.market.series.symbol} has expired")
     fault = terms.fault(ticket.quantity, ticket.price, lane.market.series.tick, state.day_number)
     if not fault and lane.envelope is not None and lane.envelope.passes(ticket):
         return None
@@ -75,11 +76,9 @@ def entry(state: FirmState, member: Member, ticket: Ticket, terms: Terms) -> Bre
 
 def named_order(state: FirmState, member: Member, fields: Fields, body: bytes) -> Order | Breach:
     """The live order of this user's that an OM or XE names."""
-    order = state.orders.at(body, fields.order_id_at)
-    if order is not None and order.trader.member is member:
-        symbol = order.lane.market.series.symbol
-        if holds_text(body, fields.symbol_at, SYMBOL_WIDTH, symbol):
-            return order
+    order = state.orders.named_in(fields, body)
+    if order is not None and order.trader.member is member and not order.awaits_fills:
+        return order
     if fields.symbol(body).decode() in state.ledger.catalog.series:
         return NOT_ACTIVE
     return unknown_name(state, fields.symbol(body))

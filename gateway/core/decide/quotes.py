@@ -50,7 +50,11 @@ def account_in_doubt(state: FirmState, trader: Trader, quoting: Quoting) -> Brea
 class BulkVerdict:
     """What to forward of a QP, and what to report."""
 
-    def __init__(self, state: FirmState, trader: Trader, quoting: Quoting, body: bytes) -> None:
+    def __init__(
+        self, state: FirmState, trader: Trader, quoting: Quoting, body: bytes, only_lowers: bool = False
+    ) -> None:
+        """`only_lowers`: nothing but the way out is forwarded now."""
+        self._only_lowers: Final = only_lowers
         self.entries: Final[list[Entry]] = []
         self.refused: Final[list[tuple[int, Breach]]] = []
         self.watched: Final[list[tuple[int, Breach]]] = []
@@ -103,15 +107,15 @@ class BulkVerdict:
         breach = judge(self._state, ticket, PLAIN) or (
             None if quote.is_kept else over_capacity(self._state, quote.lane)
         )
-        decrease = 0 if breach is None else _decrease(quote, entry)
-        if breach is None:
+        decrease = 0 if breach is None and not self._only_lowers else _decrease(quote, entry)
+        if breach is None and not decrease:
             self.entries.append(entry)
             self.is_way_out = False
             if quote.lane.market.activity.is_guarded:
                 self._accepted[quote.lane.market] = [ticket]
             for hit in ticket.watched or []:
                 self.watched.append((entry.number, hit))
-        elif decrease:
+        elif decrease or breach is None:
             # As a difference, so that it cannot bring back a quote that has been filled meanwhile.
             self.entries.append(Entry(quote, TAKE, decrease, entry.price, entry.number))
             self._is_rewritten = True

@@ -4,19 +4,20 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from gateway.core.orders import EXPIRY, Order
 from gateway.core.saved import (
     SavedFirm,
     SavedLane,
-    SavedOrder,
     SavedProtection,
 )
+from gateway.core.snapshot.restoring import catalog_of
 from gateway.core.snapshot.saving import save
 from gateway.core.state import FirmState
-from protocol.orders import Terms
 from risk.checks.executions import TRIPPED
 from risk.model import Roster
 from risk.people import TRADER, People
 from risk.protection import OWN
+from risk.tallies import symbols_of
 
 
 def _keep_lanes(saved: SavedFirm, kept: list[bool]) -> SavedFirm:
@@ -55,42 +56,82 @@ def reconfigured(state: FirmState, listing: bytes, roster: Roster, gone: set[str
     )
 
 
-def _outlives_the_day(order: SavedOrder) -> bool:
-    if order.open <= 0:
+def _lasts(order: Order) -> bool:
+    if order.open <= 0 or not order.may_rest():
         return False
     # The terms of an order that the journal had lost are unknown. The venue has not expired it, so it lasts.
-    if order.serial < 0:
-        return len(order.id) > 0
-    return order.terms is not None and Terms(*order.terms).outlives_the_day()
+    return order.id_key != 0 if order.serial < 0 else order.terms.outlives_the_day()
 
 
-def carried_over(state: FirmState, day: date, keeps_orders: bool) -> SavedFirm:
-    """The opening state of the next day."""
-    saved = save(state)
-    lasting = [
-        replace(order, held=[], has_traded=False) for order in saved.orders if keeps_orders and _outlives_the_day(order)
-    ]
-    opening = SavedFirm(
+def _lasting_part(state: FirmState, saved: SavedFirm, day: date) -> SavedFirm:
+    """What every new journal opens with: no orders, and nothing counted."""
+    return SavedFirm(
         listing=saved.listing,
         roster=saved.roster,
         today=state.today.successor(day),
         previous=saved.today if state.confirmed == state.today.date else saved.previous,
-        confirmed=saved.confirmed if keeps_orders else None,
         limits=saved.limits,
         disabled=saved.disabled,
+        kills=saved.kills,
+        disabled_clients=saved.disabled_clients,
+        approvals=saved.approvals,
+        suspended=saved.suspended,
+        protection=SavedProtection([(key, values) for key, values in saved.protection.sets if key[0] != OWN]),
+        next_serial=saved.next_serial,
+        doubt=saved.doubt,
+        may_hide_orders=saved.may_hide_orders,
+    )
+
+
+def overdue_on(state: FirmState, day: date) -> list[str]:
+    """The instruments that the listing has expired by then, though the venue has left orders in them."""
+    listed = catalog_of(state.listing, day).series
+    lanes = {order.lane for trader in state.traders.values() for order in trader.orders() if _lasts(order)}
+    expired = [lane.market.series for lane in lanes if lane.market.series.symbol not in listed]
+    return sorted({symbol for series in expired for symbol in symbols_of(series) if symbol not in listed})
+
+
+def carried_over(state: FirmState, day: date, keeps_orders: bool = True) -> SavedFirm:
+    """The opening state of the next day."""
+    if not keeps_orders:
+        return afresh(state)
+    saved, overdue = save(state), overdue_on(state, day)
+    lasts = {order.serial for trader in state.traders.values() for order in trader.orders() if _lasts(order)}
+    lasting = [
+        replace(
+            order,
+            held=[],
+            has_traded=False,
+            doom=order.doom or (EXPIRY if saved.lanes[order.lane].symbol in overdue else 0),
+        )
+        for order in saved.orders
+        if order.serial in lasts
+    ]
+    opening = replace(
+        _lasting_part(state, saved, day),
+        confirmed=saved.confirmed,
         lanes=[
             SavedLane(each.trader, each.symbol, each.account, each.flow, each.is_buy, exempt=each.exempt)
             for each in saved.lanes
         ],
         orders=lasting,
-        kills=saved.kills,
-        disabled_clients=saved.disabled_clients,
-        approvals=saved.approvals,
         meters=[(limit, (TRIPPED, [], [])) for limit, reading in saved.meters if reading[0] == TRIPPED],
-        suspended=saved.suspended,
         positions=state.ledger.tallies.closing_positions(),
-        protection=SavedProtection([(key, values) for key, values in saved.protection.sets if key[0] != OWN]),
-        next_serial=saved.next_serial,
+        overdue=overdue,
     )
     in_use = {order.lane for order in lasting}
     return _keep_lanes(opening, [number in in_use for number in range(len(saved.lanes))])
+
+
+def afresh(state: FirmState) -> SavedFirm:
+    """The same day, with no orders, quotes or sequences. What has traded stays counted."""
+    saved = save(state)
+    return replace(
+        _lasting_part(state, saved, state.today.date),
+        lanes=saved.lanes,
+        meters=saved.meters,
+        positions=saved.positions,
+        activated=saved.activated,
+        overdue=saved.overdue,
+        counted_through=max(saved.last_received, saved.counted_through),
+    )

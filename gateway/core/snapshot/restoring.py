@@ -34,8 +34,13 @@ def catalog_of(listing: bytes, day: date) -> Catalog:
     return Catalog(events.decode_listing(listing), day)
 
 
+def catalog_with(listing: bytes, day: date, overdue: list[str]) -> Catalog:
+    """Firms share a catalog, but for one that keeps expired instruments."""
+    return Catalog(events.decode_listing(listing), day, frozenset(overdue)) if overdue else catalog_of(listing, day)
+
+
 def restore(saved: SavedFirm) -> FirmState:
-    return restore_on(saved, catalog_of(saved.listing, saved.today.day), Day(saved.today))
+    return restore_on(saved, catalog_with(saved.listing, saved.today.day, saved.overdue), Day(saved.today))
 
 
 def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
@@ -44,6 +49,8 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     state.previous, state.confirmed, state.halt = saved.previous, saved.confirmed, saved.halt
     state.next_serial, state.last_sent = saved.next_serial, saved.last_sent
     state.last_answered, state.last_received = saved.last_answered, saved.last_received
+    state.doubt, state.may_hide_orders = saved.doubt, saved.may_hide_orders
+    state.counted_through = saved.counted_through
     for limit in saved.limits:
         state.ledger.change(limit, False)
     for limit, reading in saved.meters:
@@ -118,6 +125,8 @@ def _restore_lane(state: FirmState, saved: SavedLane) -> Lane | None:
     lane.trade(saved.traded, int(saved.traded_amount))
     if saved.trade_rates:
         lane.trade_rates = [(number, int(rate)) for number, rate in saved.trade_rates]
+    for number, amount in saved.trade_amounts:
+        lane.note_trade_amount(number, int(amount))
     if saved.has_unvalued_trade:
         lane.note_unvalued_trade()
     return lane
@@ -127,14 +136,18 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: Lane) -> Order:
     terms = PLAIN if saved.terms is None else Terms(*saved.terms)
     trader = state.trader_named(lane.person.id)
     order = Order(trader, lane, saved.serial, max(saved.open, 0), saved.price, int(saved.lot_amount), terms)
-    order.key, order.original_key = key_of(saved.id), key_of(saved.original_id)
+    order.id_key, order.original_key = key_of(saved.id), key_of(saved.original_id)
     order.doom, order.is_live = saved.doom, saved.open >= 0
-    order.has_traded = saved.has_traded
+    order.has_traded, order.awaits_fills = saved.has_traded, saved.awaits_fills
+    order.is_cancel_pending, order.is_cancel_refused = saved.is_cancel_pending, saved.is_cancel_refused
+    order.is_doubtful = saved.is_doubtful
     if saved.rate:
         order.rate = int(saved.rate)
     if order.is_live:
         orders.link(state, order)
-        if order.key:
+        if order.awaits_fills:
+            state.awaiting_fills.append(order)
+        if order.id_key:
             state.orders.add(order)
         elif saved.is_filed:
             deals.file(order, saved.original_id)

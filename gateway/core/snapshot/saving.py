@@ -63,6 +63,10 @@ def save(state: FirmState) -> SavedFirm:
         last_received=state.last_received,
         halt=state.halt,
         staged=state.staged,
+        doubt=state.doubt,
+        may_hide_orders=state.may_hide_orders,
+        counted_through=state.counted_through,
+        overdue=sorted(state.ledger.catalog.overdue),
     )
 
 
@@ -70,7 +74,8 @@ def _save_lane(lane: Lane) -> SavedLane:
     names = (lane.person.id, lane.market.series.symbol, lane.account)
     traded = (lane.traded, str(lane.traded_amount))
     valuation = ([(number, str(rate)) for number, rate in lane.trade_rates], lane.has_unvalued_trade)
-    return SavedLane(*names, lane.flow, lane.is_buy, *traded, sorted(lane.exempt), *valuation)
+    amounts = [(number, str(amount)) for number, amount in (lane.trade_amounts or {}).items()]
+    return SavedLane(*names, lane.flow, lane.is_buy, *traded, sorted(lane.exempt), *valuation, amounts)
 
 
 def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
@@ -87,7 +92,11 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
         held=order.held or [],
         has_traded=order.has_traded,
         rate=str(order.rate),
-        is_filed=order.key == 0 and order in order.trader.deals.get(order.original_id, []),
+        is_filed=order.id_key == 0 and order in order.trader.deals.get(order.original_id, []),
+        is_cancel_pending=order.is_cancel_pending,
+        is_doubtful=order.is_doubtful,
+        is_cancel_refused=order.is_cancel_refused,
+        awaits_fills=order.awaits_fills,
     )
 
 

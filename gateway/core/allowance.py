@@ -1,0 +1,27 @@
+"""How much one user may add to the journal while the disk is nearly full."""
+
+from typing import Final
+
+from gateway.core.bounds import REFUSALS_A_SECOND_ON_LOW_DISK, REFUSALS_ON_LOW_DISK
+
+# Each entry of a longer message can have a record of its own.
+BYTES_AN_ENTRY: Final = 61
+LONGEST_ORDER: Final = 209
+# With the answer to a heartbeat, which comes first after a logon.
+WAYS_OUT: Final = (b"XE", b"GC", b"XB", b"RT", b"TI")
+
+
+class Allowance:
+    def __init__(self) -> None:
+        self.left = REFUSALS_ON_LOW_DISK
+
+    def use(self, body: bytes) -> None:
+        self.left -= 1 + max(len(body) - LONGEST_ORDER, 0) // BYTES_AN_ENTRY
+
+    def admits(self, message_type: bytes) -> bool:
+        """A cancel or a kill has as much again, so that no flood of other messages holds it up."""
+        return self.left > (-REFUSALS_ON_LOW_DISK if message_type in WAYS_OUT else 0)
+
+    def refill(self) -> None:
+        """Call this once a second."""
+        self.left = min(self.left + REFUSALS_A_SECOND_ON_LOW_DISK, REFUSALS_ON_LOW_DISK)
