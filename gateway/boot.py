@@ -1,6 +1,9 @@
 """From a configuration and a data directory to a gateway that is ready for its sockets."""
 
 from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
 
 import config as settings
 from config import Config
@@ -13,7 +16,7 @@ from gateway.core.gateway import Gateway
 from gateway.core.link import Link
 from gateway.core.state import FirmState
 from gateway.errors import GatewayError, JournalError
-from gateway.store import files
+from gateway.store import files, synced
 from gateway.store.journal import Journals
 from gateway.store.recovery import Recovered
 from gateway.store.snapshots import recover_desk, recover_firm
@@ -28,6 +31,9 @@ def boot(config: Config, journals: Journals, wall: int) -> Gateway:
     """
     data_dir, listing = journals.disk.data_dir, events.encode(config.listing)
     desk = recover_desk(data_dir)
+    _check_whole(data_dir, DESK, desk)
+    if config.cluster:
+        _mark_only_the_desk(journals)
     names = set() if config.cluster else {*config.rosters, *files.streams(data_dir)} - {DESK}
     firms = {name: found for name in sorted(names) if (found := recover_own(journals, name))}
     refuse_to_strand(config, [each for name in firms for each in stranded_at_start(config, listing, firms[name])])
@@ -54,7 +60,32 @@ def boot(config: Config, journals: Journals, wall: int) -> Gateway:
             firm = startup.new_firm(gateway, listing, catalog, config.rosters[each.id])
         serve_firm(gateway, firm, config, each, listing, sheets[each.id])
     gateway.rejoin()
+    if journals.disk.is_restored():
+        for name, found in firms.items():
+            _warn_of_restore(gateway, name, datetime.fromtimestamp(found.wall // SECOND, clock.zone))
     return gateway
+
+
+def _check_whole(data_dir: Path, stream: str, found: Recovered[Any] | None) -> None:
+    latest, end = (found.name, found.end) if found else (None, 0)
+    synced.check(data_dir, stream, synced.read(data_dir, stream), latest, end)
+
+
+def _mark_only_the_desk(journals: Journals) -> None:
+    """In a cluster a firm's stream is the record, and its files here are cut or fetched again to fit that."""
+    journals.only_marked = DESK
+    for stream in {*files.streams(journals.disk.data_dir)} - {DESK}:
+        synced.path_of(journals.disk.data_dir, stream).unlink(missing_ok=True)
+
+
+def _warn_of_restore(gateway: Gateway, firm: str, since: datetime) -> None:
+    gateway.outbox.log(
+        "error",
+        "restored from a backup: later control actions are missing, and a trader disabled since can trade again",
+        firm=firm,
+        since=since.isoformat(),
+        advice="repeat the kills, suspensions and limit changes since then before members log on",
+    )
 
 
 def sheets_by_firm(config: Config) -> dict[str, list[Limit]]:
@@ -102,6 +133,7 @@ def recover_own(journals: Journals, name: str) -> Recovered[FirmState] | None:
     found = recover_firm(journals.disk.data_dir, name)
     if found and found.state and (owner := found.state.ledger.roster.id) != name:
         raise JournalError(f"the folder of firm {name} holds a journal of firm {owner!r}: put back its own")
+    _check_whole(journals.disk.data_dir, name, found)
     return found
 
 

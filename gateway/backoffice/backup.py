@@ -1,26 +1,28 @@
 """A copy of the data directory, taken while the gateway runs, that a gateway can start from."""
 
 import contextlib
+import errno
 import os
 import shutil
 import sqlite3
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from gateway.backoffice.history import database
+from gateway.backoffice.history import damage, database
 from gateway.backoffice.reports import folder as reports
 from gateway.core.desk import NAME as DESK
 from gateway.core.records import FILE_HEADER
 from gateway.errors import GatewayError, JournalError
-from gateway.store import files, reader
-from gateway.store.disk import LOW_WATER, MEGABYTE
+from gateway.store import files, reader, synced
+from gateway.store.disk import BACKUP_ID, FULL, MEGABYTE, has_room, low_water
 
-# It is no machine's boot id, so the copy starts as after a power loss, and uses no message id again.
-RUNNING = b"a backup\n"
+RUNNING = BACKUP_ID
+PAGES_AT_ONCE = 256
 
 
-def back_up(data_dir: Path, target: Path) -> int:
-    """The target appears whole or not at all. Returns its size in bytes."""
+def back_up(data_dir: Path, target: Path, warn: Callable[[str], None] = lambda _: None) -> int:
+    """The target appears with all the journals or not at all. `warn` hears what else it lacks. Returns its bytes."""
     try:
         target = target.resolve()
         _check_target(data_dir, target)
@@ -28,13 +30,15 @@ def back_up(data_dir: Path, target: Path) -> int:
         _check_room(data_dir, target.parent)
         draft = Path(tempfile.mkdtemp(prefix=f".{target.name}.", suffix=".draft", dir=target.parent))
         try:
-            _fill(data_dir, draft)
+            omissions = _fill(data_dir, draft)
             for path in [*draft.rglob("*"), draft]:
-                _sync(path)
+                files.sync(path)
             draft.replace(target)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
-        _sync(target.parent)
+        files.sync(target.parent)
+        for omission in omissions:
+            warn(omission)
         return _size(target)
     except OSError as error:
         where = f" ({error.filename})" if error.filename else ""
@@ -57,46 +61,89 @@ def _check_room(data_dir: Path, parent: Path) -> None:
     usage = shutil.disk_usage(parent)
     needed = _size(data_dir)
     if parent.stat().st_dev == data_dir.stat().st_dev:
-        needed += min(LOW_WATER, usage.total // 10)
+        needed += low_water(usage.total)
     if usage.free < needed:
         raise GatewayError(f"{parent} has {usage.free // MEGABYTE} MiB free, and needs {needed // MEGABYTE + 1}")
 
 
-def _fill(data_dir: Path, draft: Path) -> None:
-    """Whatever follows from a journal is copied before it, so that it is never ahead of it."""
-    _copy_history(data_dir, draft)
+def _keep_room(source: Path, target: Path, size: int) -> None:
+    """The disk may fill while the copy is made. Both are folders."""
+    if source.stat().st_dev == target.stat().st_dev and not has_room(target, size):
+        raise OSError(errno.ENOSPC, "the gateway's disk would be too full to trade")
+
+
+def _fill(data_dir: Path, draft: Path) -> list[str]:
+    """Whatever follows from a journal is copied before it, so that it is never ahead of it. Returns what it lacks."""
+    omissions = []
+    if database.path_of(data_dir).exists() and (fault := _copy_history(data_dir, draft)):
+        omissions.append(f"the history is not in the backup: {fault}. {_salvage_history(data_dir, draft)}")
     for path in [*reports.days(data_dir), *(data_dir / "ssh").glob("host_key*")]:
-        _copy(path, draft / path.relative_to(data_dir))
+        if fault := _copy_if_readable(path, draft / path.relative_to(data_dir)):
+            omissions.append(f"{path} is not in the backup: {fault}")
     _copy_stream(data_dir, draft, DESK)
     for stream in files.streams(data_dir):
         if stream != DESK:
             _copy_stream(data_dir, draft, stream)
     (draft / "running").write_bytes(RUNNING)
+    return omissions
 
 
-def _copy_history(data_dir: Path, draft: Path) -> None:
-    if database.path_of(data_dir).exists():
-        with database.reading(data_dir) as source, contextlib.closing(sqlite3.connect(database.path_of(draft))) as copy:
-            try:
-                source.backup(copy)
-            except sqlite3.Error as error:
-                raise GatewayError(f"cannot copy {database.path_of(data_dir)}: {error}") from None
+def _copy_history(data_dir: Path, draft: Path) -> str:
+    """Returns why it cannot be copied, or blank."""
+    path = database.path_of(draft)
+    try:
+        with database.reading(data_dir) as source, contextlib.closing(sqlite3.connect(path)) as copy:
+            source.backup(copy, pages=PAGES_AT_ONCE, progress=lambda *_: _keep_room(data_dir, draft, MEGABYTE))
+            fault = damage.first_fault(copy)
+    except database.NoHistory:
+        return ""
+    except database.HistoryError as error:
+        fault = str(error)
+    else:
+        fault = fault and f"{database.path_of(data_dir)} is damaged ({fault})"
+    if fault:
+        for each in draft.glob(f"{path.name}*"):
+            each.unlink()
+    return fault
+
+
+def _salvage_history(data_dir: Path, draft: Path) -> str:
+    """Under a name that no gateway opens: it may hold the only record of older actions."""
+    outcome, name = "A restore makes it again from the journals", f"{database.path_of(draft).name}.damaged"
+    is_kept = not _copy_if_readable(database.path_of(data_dir), draft / name)
+    return f"{outcome}, and its bytes are kept as {name}" if is_kept else outcome
+
+
+def _copy_if_readable(source: Path, target: Path) -> str:
+    """Returns why it cannot be copied, or blank. A target that is full still fails the backup."""
+    try:
+        _copy(source, target)
+    except OSError as error:
+        if error.errno in FULL:
+            raise
+        target.unlink(missing_ok=True)
+        return error.strerror or str(error)
+    return ""
 
 
 def _copy_stream(data_dir: Path, draft: Path, stream: str) -> None:
     """After a roll, the journal that was the latest is copied again, now with its end."""
     copied: list[files.JournalName] = []
+    mark = synced.read(data_dir, stream)
     while (names := files.journals(data_dir, stream))[-1:] != copied[-1:]:
-        _copy(names[-1].snapshot_path(data_dir), names[-1].snapshot_path(draft))
+        _copy_if_readable(names[-1].snapshot_path(data_dir), names[-1].snapshot_path(draft))
         for name in names:
             if name not in copied[:-1]:
                 _copy(name.path(data_dir), name.path(draft))
         copied = names
-    if copied:
-        _cut_tail(copied[-1].path(draft), copied[-1].path(data_dir))
+    latest = copied[-1] if copied else None
+    end = _cut_tail(latest.path(draft), latest.path(data_dir)) if latest else 0
+    synced.check(data_dir, stream, mark, latest, end)
+    if latest:
+        synced.write(synced.path_of(draft, stream), synced.Mark(latest.number, end))
 
 
-def _cut_tail(copy: Path, original: Path) -> None:
+def _cut_tail(copy: Path, original: Path) -> int:
     """The journal that a start reads is checked now, and not on the day that it is needed."""
     end = len(FILE_HEADER)
     try:
@@ -106,6 +153,7 @@ def _cut_tail(copy: Path, original: Path) -> None:
     except JournalError as error:
         raise JournalError(str(error).replace(str(copy), str(original))) from None
     os.truncate(copy, end)
+    return end
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -119,6 +167,7 @@ def _copy(source: Path, target: Path) -> None:
         status = os.fstat(file.fileno())
         os.fchmod(copy.fileno(), status.st_mode & 0o777)
         while piece := file.read(min(status.st_size - copy.tell(), MEGABYTE)):
+            _keep_room(source.parent, target.parent, len(piece))
             copy.write(piece)
 
 
@@ -128,11 +177,3 @@ def _size(folder: Path) -> int:
         with contextlib.suppress(FileNotFoundError):
             size += path.stat().st_size
     return size
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

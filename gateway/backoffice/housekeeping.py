@@ -4,14 +4,14 @@ import asyncio
 import contextlib
 import sys
 from collections.abc import Callable
-from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
 import structlog
 
 from gateway.backoffice.history import progress
-from gateway.store import files, snapshot_file
+from gateway.store import files, retention, snapshot_file
+from gateway.store.disk import has_room
 
 PERIOD_SECONDS = 1
 PAUSE_AFTER_FAILURE_SECONDS = 60
@@ -24,7 +24,8 @@ async def keep_house(data_dir: Path, keep_days: int, snapshot_bytes: int) -> Non
         await asyncio.sleep(PERIOD_SECONDS)
         try:
             await asyncio.to_thread(expire, data_dir, keep_days, partial(progress.has_read, data_dir))
-            if streams := await asyncio.to_thread(in_need_of_snapshot, data_dir, snapshot_bytes):
+            streams = await asyncio.to_thread(in_need_of_snapshot, data_dir, snapshot_bytes)
+            if streams and has_room(data_dir):
                 await _take_snapshots(data_dir, streams, snapshot_bytes // 8 if len(streams) == 1 else 0)
         except OSError as error:
             log.error("housekeeping has failed, and is tried again later", error=str(error))
@@ -32,13 +33,14 @@ async def keep_house(data_dir: Path, keep_days: int, snapshot_bytes: int) -> Non
 
 
 def expire(data_dir: Path, keep_days: int, is_read: Callable[[files.JournalName], bool] = lambda _: True) -> None:
-    """Age is counted from a stream's own latest day, so that a wrong clock deletes nothing."""
+    """Age is counted over a stream's own days, so that a wrong clock deletes nothing."""
     for stream in files.streams(data_dir):
         names = files.journals(data_dir, stream)
         for name in names[:-1]:
             name.snapshot_path(data_dir).unlink(missing_ok=True)
-        for name in names[:-2]:
-            if name.day < names[-1].day - timedelta(days=keep_days) and is_read(name):
+        expired = retention.count_expired([name.day for name in names], keep_days)
+        for name in names[:-2][:expired]:
+            if is_read(name):
                 name.path(data_dir).unlink()
                 log.info("an old journal has expired", stream=stream, day=name.day.isoformat())
 

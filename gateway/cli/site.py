@@ -1,8 +1,11 @@
 """`sailgate init` and `sailgate backup`."""
 
 import shlex
+import sys
 from argparse import ArgumentTypeError, Namespace
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import config
 from config.address import Address
@@ -60,5 +63,11 @@ def init(options: Namespace) -> None:
 def backup(options: Namespace) -> None:
     from gateway.backoffice.backup import back_up
 
-    data_dir = config.load(options.config, with_limits=False).gateway.data_dir
-    print(f"{data_dir} is backed up in {options.folder}: {back_up(data_dir, options.folder):,} bytes")
+    loaded = config.load(options.config, with_limits=False)
+    data_dir, began = loaded.gateway.data_dir, datetime.now(ZoneInfo(loaded.venue.timezone))
+    size = back_up(data_dir, options.folder, lambda omission: print(f"warning: {omission}", file=sys.stderr))
+    print(f"{data_dir} is backed up in {options.folder}: {size:,} bytes")
+    print(
+        f"Restoring it forgets every control action after {began.isoformat(' ', 'seconds')}: "
+        "a firm or trader that is disabled later can trade again, until you repeat that."
+    )

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from datetime import date
 from typing import TYPE_CHECKING, Final
 
+from librt.strings import BytesWriter
 from mypy_extensions import i64
 
 from gateway.core.events import IdsSkipped
-from gateway.core.records import Stream, read_sent
+from gateway.core.records import Damaged, Stream, read_sent
 from gateway.core.saved import SavedDay, SavedMailbox
 from protocol import headers
+from protocol.digits import put_message_id
 
 if TYPE_CHECKING:
     from gateway.core.delivery import Delivery
@@ -23,6 +25,10 @@ SKIPPED_IDS: Final = 36**4
 
 # The record at an offset of a stream's numbered journal.
 Archive = Callable[[str, int, int], bytes]
+
+
+class Unreadable(Exception):
+    """Some of a user's messages cannot be sent again. Its arguments are a text for that user, and the cause."""
 
 
 class Mailbox:
@@ -72,14 +78,28 @@ class Mailbox:
         mark = bisect_left(self._mark_ids, first)
         is_last = mark == len(self._mark_ids)
         offset: int = self._tail if is_last else self._mark_offsets[mark]
+        following: int = (self.last_id if is_last else self._mark_ids[mark]) + 1
         bodies: list[bytes] = []
-        while offset:
-            offset, body = read_sent(archive(name, self.journal, offset))
-            if headers.message_id(body) < first:
-                break
-            bodies.append(body)
+        oldest = following
+        while offset and oldest > first:
+            try:
+                offset, body = read_sent(archive(name, self.journal, offset))
+            except (OSError, Damaged) as error:
+                text = f"old messages cannot be read from the journal: resume from {_id(oldest)}"
+                raise Unreadable(text, str(error)) from None
+            oldest = headers.message_id(body)
+            if oldest >= first:
+                bodies.append(body)
         bodies.reverse()
-        return bodies, (self.last_id if is_last else self._mark_ids[mark]) + 1
+        return bodies, following
+
+
+def _id(number: int) -> str:
+    """As it is on the wire, and as a number."""
+    writer = BytesWriter()
+    writer.write(b"000000")
+    put_message_id(writer, 0, number)
+    return f"{writer.getvalue().decode()} ({number})"
 
 
 class Day:

@@ -10,8 +10,9 @@ from typing import Final
 from gateway.core.connection import Connection
 from gateway.core.gateway import Gateway
 from gateway.core.link import Link
+from gateway.core.mailbox import Unreadable
 from gateway.core.outbox import Peer
-from gateway.core.records import Damaged, Stream
+from gateway.core.records import Stream
 from gateway.net.histogram import Histogram
 from gateway.store.journal import Journals
 from protocol import codes
@@ -36,11 +37,13 @@ class Commit:
 
     def run(self) -> None:
         # In this order, so that the desk's journal never holds the answer to an action that a firm's has lost.
-        for stream in self.firm_streams:
+        for stream, size in self.firm_streams.items():
             self._journals.sync(stream)
+            self._journals.mark(stream, size)
         for stream, batch in self.desk_batches:
             self._journals.append(stream, batch)
             self._journals.sync(stream)
+            self._journals.mark(stream, stream.size)
         self.disk_is_low = self._journals.disk.is_low()
 
 
@@ -237,9 +240,11 @@ class Dispatcher:
         if not peer.is_blocked:
             try:
                 self.gateway.catch_up(peer, self.journals.read)
-            except (OSError, Damaged) as error:
-                self.gateway.outbox.log("error", "old messages cannot be read from the journal", error=str(error))
-                peer.session.fail(codes.OUT_OF_CONTEXT, "the messages asked for cannot be read from the journal")
+            except Unreadable as error:
+                text, cause = error.args
+                user = peer.mailbox.user if peer.mailbox else ""
+                self.gateway.outbox.log("error", "old messages cannot be read from the journal", user=user, error=cause)
+                peer.session.fail(codes.OUT_OF_CONTEXT, text)
 
     def _begin_commit(self) -> None:
         outbox, clock = self.gateway.outbox, self.gateway.clock

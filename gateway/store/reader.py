@@ -1,6 +1,7 @@
 """Reads a journal's batches, and tells a torn tail from damage."""
 
 import mmap
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -18,6 +19,9 @@ from gateway.core.records import (
 from gateway.errors import JournalError
 
 READ_BUFFER = 1 << 20
+# Most batches lie within this many bytes to either side of any of their records.
+NEARBY = 1024
+FARTHEST = 256 << 20
 
 
 def batches(path: Path, start: int = 0) -> Iterator[Batch]:
@@ -36,6 +40,27 @@ def batches(path: Path, start: int = 0) -> Iterator[Batch]:
                 return
             yield Batch(data, offset)
             offset += length
+
+
+def batch_around(descriptor: int, offset: int) -> tuple[int, bytes]:
+    """The start and the bytes of the batch that holds this offset. The bytes are empty if it is damaged.
+
+    A record does not say where its batch starts, so that is the nearest intact batch before it.
+    """
+    until, reach = offset, NEARBY
+    while until > 0 and offset - until < FARTHEST:
+        first = max(until - reach, 0)
+        window = os.pread(descriptor, until - first + NEARBY, first)
+        at = until - first
+        while (at := window.rfind(BATCH_MAGIC, 0, at + len(BATCH_MAGIC) - 1)) >= 0:
+            length = batch_size(window, at)
+            data = window[at : at + length]
+            if len(data) < length <= FARTHEST and first + at + length <= os.fstat(descriptor).st_size:
+                data = os.pread(descriptor, length, first + at)
+            if length and len(data) == length and is_intact(data):
+                return first + at, data if first + at + length > offset else b""
+        until, reach = first, min(2 * reach, READ_BUFFER)
+    return 0, b""
 
 
 def _check_version(path: Path, file: BinaryIO) -> None:

@@ -1,6 +1,7 @@
 """A snapshot's file. The journal is the record: a snapshot that does not fit it is ignored."""
 
 import contextlib
+import errno
 import struct
 import zlib
 from pathlib import Path
@@ -10,6 +11,7 @@ import msgspec
 
 from gateway.core.saved import SavedDesk, SavedFirm
 from gateway.store import files
+from gateway.store.disk import has_room
 
 MAGIC = b"sailgate snapshot 000001\n"
 # The journal's size that it covers, the journal's last bytes up to there, and the checksum of the content.
@@ -24,6 +26,8 @@ class Snapshot(msgspec.Struct):
 
 def write(data_dir: Path, name: files.JournalName, end: int, tail: bytes, snapshot: Snapshot) -> None:
     content = msgspec.msgpack.encode(snapshot)
+    if not has_room(data_dir, len(content)):
+        raise OSError(errno.ENOSPC, f"the disk is too full for a snapshot of {name.stream}")
     header = HEADER.pack(end, tail, zlib.crc32(content))
     files.write_whole(name.snapshot_path(data_dir), MAGIC + header + content)
 

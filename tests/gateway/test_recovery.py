@@ -104,15 +104,27 @@ def test_damage_to_what_was_synced_stops_the_start(rig, algo):
         rig.start()
 
 
-def test_old_journals_expire_but_never_the_last_two(tmp_path):
-    names = [files.JournalName("KITE", n, date(2031, 1, 1) + timedelta(days)) for n, days in enumerate((0, 70, 71, 99))]
+def journals_on(data_dir, days):
+    names = [files.JournalName("KITE", n, date(2031, 1, 6) + timedelta(day)) for n, day in enumerate(days)]
     for name in names:
-        files.write_whole(name.path(tmp_path), b"x" * name.number)
-    housekeeping.expire(tmp_path, 40)
+        files.write_whole(name.path(data_dir), b"x" * name.number)
+    return names
+
+
+def test_old_journals_expire_but_never_the_last_two(tmp_path):
+    names = journals_on(tmp_path, (0, 1, 4, 7))
+    housekeeping.expire(tmp_path, 6)
     assert files.journals(tmp_path, "KITE") == names[1:]
     housekeeping.expire(tmp_path, 2)
     assert files.journals(tmp_path, "KITE") == names[2:]
     assert [housekeeping.in_need_of_snapshot(tmp_path, most) for most in (2, 3)] == [["KITE"], []]
+
+
+@pytest.mark.parametrize(("days", "expired"), [((0, 1, 2, 367, 368, 369), 0), ((365, *range(1, 13)), 2)])
+def test_journals_age_by_the_days_that_were_traded_whatever_their_dates(tmp_path, days, expired):
+    names = journals_on(tmp_path, days)
+    housekeeping.expire(tmp_path, 10)
+    assert files.journals(tmp_path, "KITE") == names[expired:]
 
 
 def test_a_stored_journal_of_version_1_opens_whole(rig):

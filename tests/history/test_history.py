@@ -9,19 +9,24 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import time
 from datetime import UTC
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
+from msgspec import msgpack
 
 from gateway import cli
 from gateway.backoffice import housekeeping
 from gateway.backoffice.history import actions, database, follower, process, progress, query, refusals, render
+from gateway.backoffice.history.damage import damage_of
 from gateway.backoffice.history.database import HistoryError
 from gateway.backoffice.history.feeder import Feeder
 from gateway.backoffice.history.query import Search
 from gateway.core import events
 from gateway.store import files
+from gateway.store.disk import LOW_WATER
 from support.rig import Rig, sheet
 
 KITE = ["KITE"]
@@ -198,15 +203,124 @@ def test_journals_expire_only_once_read_and_limits_outlive_them(rig):
         managed(rig, first)
 
 
-def test_refusals_are_kept_120_days_whatever_the_clock_says(rig):
+def expire_after(rig, days):
+    """As if these further days had been traded, with the clock at the last."""
+    today = now(rig) // refusals.DAY
+    with contextlib.closing(database.open_to_write(rig.data)) as connection:
+        refusals.note_days(connection, [today + day for day in days])
+        refusals.expire(connection, (today + max(days)) * refusals.DAY)
+
+
+def test_refusals_are_kept_120_days(rig):
     refuse(rig, "A")
-    end = now(rig) + refusals.KEEP_MICROSECONDS
+    feed(rig)
+    expire_after(rig, [day for day in range(121) if day % 7 < 5])
+    assert accounts(rig) == ["A"]
+    expire_after(rig, [121])
+    assert accounts(rig) == []
+
+
+def test_a_clock_that_is_a_year_ahead_deletes_no_refusal(rig, monkeypatch):
+    refuse(rig, "A")
+    feed(rig)
+    rig.kill()
+    rig.clock.set(rig.clock.wall + 365 * refusals.DAY * 1000, rig.clock.monotonic)
+    monkeypatch.setattr(time, "time_ns", lambda: rig.clock.wall)
+    rig.start()
+    refuse(rig, "B")
+    feed(rig)
+    feed(rig)
+    assert accounts(rig) == ["A", "B"]
+
+
+def test_a_refusal_under_a_clock_that_was_a_year_behind_is_not_old(rig):
+    refuse(rig, "A")
+    feed(rig)
+    expire_after(rig, range(120))
+    rig.clock.set(rig.clock.wall - 365 * refusals.DAY * 1000, rig.clock.monotonic)
+    rig.advance()
+    refuse(rig, "B")
+    feed(rig)
+    expire_after(rig, [365 + 121])
+    assert accounts(rig) == ["B"]
+
+
+def test_a_database_without_the_table_of_days_gets_those_of_its_refusals(rig):
+    refuse(rig, "A", "B", "C")
     feed(rig)
     with contextlib.closing(database.open_to_write(rig.data)) as connection:
-        for latest, left in ((end, ["A"]), (end + 1, [])):
-            connection.execute("UPDATE cursors SET time = ?", [latest])
-            refusals.expire(connection, 2 * end)
-            assert accounts(rig) == left
+        connection.execute("UPDATE refusals SET time = time - ? * (3 - id)", [2 * refusals.DAY])
+        connection.execute("DROP TABLE days")
+    expire_after(rig, range(119))
+    assert accounts(rig) == ["B", "C"]
+
+
+def test_on_a_low_disk_history_waits_keeps_the_journals_and_catches_up(rig, monkeypatch):
+    feed(rig)
+    names = [f"A{number}" for number in range(300)]
+    refuse(rig, *names)
+    for _ in range(3):
+        rig.end_day()
+
+    def used():
+        return sum(path.stat().st_size for path in rig.data.glob("history*"))
+
+    with monkeypatch.context() as patch:
+        most = used() + database.OVERHEAD + 200_000
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=1 << 40, free=LOW_WATER + most - used()))
+        with contextlib.closing(Feeder(rig.data)) as feeder:
+            drain(feeder)
+            assert used() <= most and 0 < len(refused(rig, rows=1000)) < len(names)
+            housekeeping.expire(rig.data, 0, partial(progress.has_read, rig.data))
+            assert len(files.journals(rig.data, "KITE")) == 4 and damage_of(rig.data) == ""
+            most = 1 << 30
+            drain(feeder)
+    assert [each.accounts[0] for each in reversed(refused(rig, rows=1000))] == names
+
+
+@pytest.mark.parametrize("table", ["sqlite_schema", "cursors", "refusals", "actions_by_time"])
+def test_a_damaged_database_is_told_until_it_is_replaced(rig, table):
+    assert damage_of(rig.data) == ""
+    refuse(rig, "A")
+    feed(rig)
+    assert damage_of(rig.data) == ""
+    path = database.path_of(rig.data)
+    with database.reading(rig.data) as connection:
+        page = dict(connection.execute("SELECT name, rootpage FROM sqlite_schema")).get(table, 1)
+    with path.open("r+b") as file:
+        file.seek((page - 1) * 4096)
+        file.write(bytes(4096))
+    with contextlib.suppress(sqlite3.DatabaseError):
+        feed(rig)
+    assert str(path) in damage_of(rig.data)
+    path.unlink()
+    feed(rig)
+    assert (damage_of(rig.data), accounts(rig)) == ("", ["A"])
+
+
+def test_a_damaged_journal_that_stops_history_is_told(rig):
+    refuse(rig, "A", "BROKEN", "C")
+    rig.advance(0.5)
+    path = files.journals(rig.data, "KITE")[-1].path(rig.data)
+    whole = path.read_bytes()
+    path.write_bytes(whole.replace(b"BROKEN", b"BR0KEN"))
+    feed(rig)
+    assert f"{path} is damaged at byte" in damage_of(rig.data)
+    path.write_bytes(whole)
+    feed(rig)
+    assert (damage_of(rig.data), accounts(rig)) == ("", ["A", "BROKEN", "C"])
+
+
+def test_unknown_events_and_messages_are_passed_over(rig):
+    firm = rig.gateway.firms["KITE"]
+    firm.stream.event(msgpack.encode({"type": "Novel", "body": b"\xff\0"}))
+    firm.stream.event(msgpack.encode({"type": "Signed", "author": {"user": "U", "via": "API"}, "body": b"\xff"}))
+    for body in (b"", b"\xff", b"ZZ\0\xfe\x1b" * 9):
+        firm.stream.received(body, b"")
+    refuse(rig, "A")
+    feed(rig)
+    assert (accounts(rig), damage_of(rig.data)) == (["A"], "")
+    assert query.actions(rig.data, KITE, Search(user="U")).items[0].kind == "Signed"
 
 
 def test_a_newer_schema_is_refused(tmp_path):

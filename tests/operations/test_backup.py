@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.backoffice import backup
-from gateway.backoffice.history import progress
+from gateway.backoffice.history import database, progress
 from gateway.cli import main
 from gateway.errors import GatewayError
 from gateway.launch import HOST, Child, prepare, running_gateway, running_venue
@@ -119,16 +119,18 @@ def test_yesterdays_copy_catches_up(site, sailgate, tmp_path):
         assert len(files.journals(site.config.with_name("data"), "KITE")) == 2
 
 
-def test_a_trader_that_was_disabled_after_the_backup_can_trade_again(site, sailgate, tmp_path):
+def test_a_trader_that_was_disabled_after_the_backup_can_trade_again_with_a_warning(site, sailgate, tmp_path):
     with running_gateway(site):
-        sailgate("backup", tmp_path / "copy")
+        assert "disabled later can trade again" in sailgate("backup", tmp_path / "copy")
         sailgate("kill KITE --disable --yes")
         with pytest.raises(Refused):
             buy(site, 1, filled=0)
     restore(site, tmp_path / "copy")
-    with running_gateway(site):
+    with running_gateway(site) as gateway:
         buy(site, 1, filled=0)
         assert len(sailgate("orders KITE --json")["orders"]) == 1
+        until(lambda: "later control actions are missing" in gateway.log.read_text())
+    assert not Disk(site.config.with_name("data")).is_restored()
 
 
 def test_an_older_copy_with_no_orders_goes_on_without_the_days_between(site, sailgate, tmp_path):
@@ -216,6 +218,36 @@ def test_a_damaged_journal_leaves_no_copy(data, tmp_path):
     content[100] ^= 1
     path.write_bytes(content)
     with pytest.raises(GatewayError, match=f"{path} is damaged"):
+        backup.back_up(data, tmp_path / "copy")
+    assert list(tmp_path.iterdir()) == [data]
+
+
+def test_a_journal_that_has_lost_its_synced_end_leaves_no_copy(data, tmp_path):
+    path = latest(data).path(data)
+    path.write_bytes(path.read_bytes()[:-300] + bytes(300))
+    with pytest.raises(GatewayError, match=f"{path} is damaged"):
+        backup.back_up(data, tmp_path / "copy")
+    assert list(tmp_path.iterdir()) == [data]
+
+
+@pytest.mark.parametrize("page", [0, 5])
+def test_a_damaged_history_is_named_and_the_journals_are_copied(data, tmp_path, page):
+    database.open_to_write(data).close()
+    with database.path_of(data).open("r+b") as file:
+        file.seek(page * 4096)
+        file.write(b"?" * 4096)
+    warnings, copy = [], tmp_path / "copy"
+    backup.back_up(data, copy, warnings.append)
+    [warning] = warnings
+    assert "the history is not in the backup" in warning and str(database.path_of(data)) in warning
+    assert {path.name for path in copy.iterdir()} == {"journal", "history.sqlite.damaged", "running"}
+    assert latest(data).path(copy).read_bytes() == latest(data).path(data).read_bytes()
+
+
+def test_a_backup_gives_up_if_the_gateways_disk_fills_meanwhile(data, tmp_path, monkeypatch):
+    free = iter([1 << 39])
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=1 << 40, free=next(free, 256 << 20)))
+    with pytest.raises(GatewayError, match="too full to trade"):
         backup.back_up(data, tmp_path / "copy")
     assert list(tmp_path.iterdir()) == [data]
 

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gateway.errors import GatewayError
+from gateway.store import disk
 
 SCHEMA_VERSION = 1
 PATIENCE_SECONDS = 5
 SEPARATOR = "\t"  # no name on the wire holds one
+# What a transaction may write whatever its rows, or the making of the database.
+OVERHEAD = 256 << 10
 
 SCHEMA = """
 CREATE TABLE cursors (
@@ -38,6 +41,18 @@ CREATE TABLE limits (
 );
 CREATE INDEX limits_by_slot ON limits (firm, slot, is_override)
 """
+# The days, in UTC, on which anything was journalled, and the last refusal that was stored when each was first seen.
+# A database from before this table gets the days of its refusals. Earlier releases pass over it.
+DAYS_SCHEMA = """
+CREATE TABLE days (day INTEGER PRIMARY KEY, last_refusal INTEGER NOT NULL);
+WITH RECURSIVE seen (day) AS (
+    SELECT min(time) / 86400000000 FROM refusals
+    UNION ALL
+    SELECT (SELECT min(time) FROM refusals WHERE time >= (day + 1) * 86400000000) / 86400000000
+    FROM seen WHERE day IS NOT NULL
+)
+INSERT INTO days SELECT day, (SELECT max(id) FROM refusals) FROM seen WHERE day IS NOT NULL
+"""
 
 
 class HistoryError(GatewayError):
@@ -46,6 +61,26 @@ class HistoryError(GatewayError):
 
 class NoHistory(HistoryError):
     pass
+
+
+class Corrupt(HistoryError):
+    pass
+
+
+def is_corruption(error: sqlite3.Error) -> bool:
+    primary = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return primary in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def room(data_dir: Path, connection: sqlite3.Connection | None = None) -> int:
+    """How much the rows of a transaction may take. Pages that are only in the log will still grow the file."""
+    owed = 0
+    if connection is not None:
+        size = connection.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()[
+            0
+        ]
+        owed = max(size - path_of(data_dir).stat().st_size, 0)
+    return disk.room(data_dir) - OVERHEAD - owed
 
 
 def path_of(data_dir: Path) -> Path:
@@ -85,6 +120,9 @@ def open_to_write(data_dir: Path) -> sqlite3.Connection:
                 for statement in SCHEMA.split(";"):
                     connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+            if not connection.execute("PRAGMA table_info(days)").fetchall():
+                for statement in DAYS_SCHEMA.split(";"):
+                    connection.execute(statement)
     except BaseException:
         connection.close()
         raise
@@ -106,7 +144,7 @@ def reading(data_dir: Path) -> Iterator[sqlite3.Connection]:
                 raise absent
             yield connection
     except sqlite3.Error as error:
-        raise HistoryError(f"cannot read {path}: {error}") from None
+        raise (Corrupt if is_corruption(error) else HistoryError)(f"cannot read {path}: {error}") from None
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:

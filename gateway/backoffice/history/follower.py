@@ -11,10 +11,14 @@ import structlog
 from gateway.backoffice.history import actions, cuts, database, limits, progress, refusals
 from gateway.backoffice.history.progress import Cursor, time_of
 from gateway.core.records import CHECKSUM, EVENT, FILE_HEADER, Batch
+from gateway.errors import JournalError
 from gateway.store import files, reader
 from risk.model import Limit
 
 STEP_BYTES = 8 << 20
+# An event's rows, with their indexes, in the log and then in the file, take less than this many times its bytes.
+GROWTH = 32
+LIMIT_BYTES = 100
 
 
 def _tag(name: str) -> bytes:
@@ -43,6 +47,26 @@ def synced(batches: Iterator[Batch]) -> Iterator[Batch]:
         waiting.append(batch)
 
 
+def _stored_size(content: bytes) -> int:
+    """Of an opening state, only the limits are stored."""
+    return LIMIT_BYTES * len(limits.opening(content)) if content.startswith(OPENED, 1) else len(content)
+
+
+def _check_end(path: Path, start: int) -> None:
+    """Raises if the journal goes on behind damage."""
+    end = max((batch.end for batch in reader.batches(path, start)), default=start or len(FILE_HEADER))
+    try:
+        reader.check_tail(path, end)
+    except JournalError:
+        # The gateway may have completed the batch, and synced it, meanwhile.
+        if next(reader.batches(path, end), None) is None:
+            raise
+
+
+class NoRoom(Exception):
+    """The next batch would take the disk below its low-water mark."""
+
+
 class Follower:
     def __init__(self, connection: sqlite3.Connection, data_dir: Path, stream: str) -> None:
         self._connection, self._data_dir, self._stream = connection, data_dir, stream
@@ -57,13 +81,16 @@ class Follower:
         sight = names[-1], status.st_size, status.st_mtime_ns
         if sight == self._resting_at:
             return False
-        with database.transaction(self._connection):
-            before = progress.load(self._connection, self._stream)
-            cursor = before if before is None or self._fits(names, before) else self._rewind(names, before)
-            cursor = self._advance(names, cursor)
-            if cursor is not None and cursor != before:
-                progress.save(self._connection, self._stream, cursor)
-                return True
+        try:
+            with database.transaction(self._connection):
+                before = progress.load(self._connection, self._stream)
+                cursor = before if before is None or self._fits(names, before) else self._rewind(names, before)
+                cursor = self._advance(names, cursor)
+                if cursor is not None and cursor != before:
+                    progress.save(self._connection, self._stream, cursor)
+                    return True
+        except NoRoom:
+            return False
         self._resting_at = sight
         return False
 
@@ -77,31 +104,44 @@ class Follower:
             batches = reader.batches(path, start)
             if last := self._take(synced(batches) if name == names[-1] else batches, name, start, is_after_gap):
                 return progress.after(name, last)
-            if name != names[-1]:
-                reader.check_tail(path, start or len(FILE_HEADER))
+            _check_end(path, start)
         return cursor
 
     def _take(self, batches: Iterator[Batch], name: files.JournalName, start: int, is_after_gap: bool) -> Batch | None:
         """Returns the last batch taken."""
         rows: list[refusals.Row] = []
-        batch = None
+        days: set[int] = set()
+        last, room = None, database.room(self._data_dir, self._connection)
         for batch in batches:
+            contents = [
+                content
+                for content in events_in(batch)
+                if not content.startswith(LARGE_AND_UNAUTHORED, 1) or (is_after_gap and content.startswith(OPENED, 1))
+            ]
             time = time_of(batch)
-            for content in events_in(batch):
+            room -= GROWTH * sum(map(_stored_size, contents))
+            if room < 0:
+                if last is None:
+                    raise NoRoom
+                break
+            for content in contents:
                 if content.startswith(REFUSED, 1):
                     rows.append(refusals.row(time, self._stream, content))
-                elif not content.startswith(LARGE_AND_UNAUTHORED, 1):
-                    actions.take(self._connection, time, self._stream, content)
-                elif is_after_gap and content.startswith(OPENED, 1):
+                elif content.startswith(OPENED, 1):
                     known_from = 0 if name.number == 1 else time
                     self._connection.execute(
                         "INSERT OR IGNORE INTO beginnings VALUES (?, ?)", [name.stream, known_from]
                     )
                     limits.reconcile(self._connection, time, self._stream, limits.opening(content))
+                else:
+                    actions.take(self._connection, time, self._stream, content)
+            days.add(time // refusals.DAY)
+            last = batch
             if batch.end - start >= STEP_BYTES:
                 break
         refusals.insert(self._connection, rows)
-        return batch
+        refusals.note_days(self._connection, days)
+        return last
 
     def _fits(self, names: list[files.JournalName], cursor: Cursor) -> bool:
         for name in names:

@@ -21,7 +21,8 @@ log = structlog.get_logger()
 def create_database(data_dir: Path) -> None:
     """Before anyone can ask for history: on a busy machine the feeder may take long to start."""
     try:
-        database.open_to_write(data_dir).close()
+        if database.room(data_dir) > 0:
+            database.open_to_write(data_dir).close()
     except (database.HistoryError, OSError, sqlite3.Error) as error:
         log.error("history's database cannot be opened, which the feeder tries again", error=str(error))
 

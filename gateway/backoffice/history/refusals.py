@@ -2,15 +2,22 @@
 
 import sqlite3
 from collections.abc import Iterable
+from datetime import date, timedelta
 from functools import lru_cache
 
 import msgspec
 
 from gateway.backoffice.history.database import joined
+from gateway.store import retention
 from protocol.shapes import SHAPES, Shape
 
-KEEP_MICROSECONDS = 120 * 86_400 * 1_000_000
+KEEP_DAYS = 120
+DAY = 86_400 * 1_000_000
+KEEP_MICROSECONDS = KEEP_DAYS * DAY
+EPOCH = date(1970, 1, 1)
 DELETED_AT_ONCE = 20_000
+# A deletion is written to the log first: at worst a page for the row, and one for each index.
+DELETION_BYTES = 4 * 4096
 TRADER_WIDTH, ACCOUNT_WIDTH, GROUP_WIDTH, SYMBOL_WIDTH = 8, 12, 2, 6
 
 Row = tuple[object, ...]
@@ -46,14 +53,25 @@ def insert(connection: sqlite3.Connection, rows: Iterable[Row]) -> None:
     connection.executemany("INSERT INTO refusals VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
 
-def expire(connection: sqlite3.Connection, now: int) -> bool:
-    """Returns whether more is due. Age is counted from the journals' latest time where that is before the clock's."""
-    latest = connection.execute("SELECT max(time) FROM cursors").fetchone()[0] or 0
-    deleted = connection.execute(
-        "DELETE FROM refusals WHERE id IN (SELECT id FROM refusals WHERE time < ? LIMIT ?)",
-        [min(now, latest) - KEEP_MICROSECONDS, DELETED_AT_ONCE],
+def note_days(connection: sqlite3.Connection, days: Iterable[int]) -> None:
+    connection.executemany(
+        "INSERT OR IGNORE INTO days SELECT ?, coalesce(max(id), 0) FROM refusals", [[day] for day in days]
     )
-    return deleted.rowcount == DELETED_AT_ONCE
+
+
+def expire(connection: sqlite3.Connection, now: int, room: int = DELETED_AT_ONCE * DELETION_BYTES) -> bool:
+    """Returns whether more is due. A refusal that came late with an early time, from a slow clock, is not yet old."""
+    days = connection.execute("SELECT day, last_refusal FROM days WHERE day <= ? ORDER BY day", [now // DAY]).fetchall()
+    expired = retention.count_expired([EPOCH + timedelta(day) for day, _ in days], KEEP_DAYS)
+    most = min(DELETED_AT_ONCE, room // DELETION_BYTES)
+    if not expired or most <= 0:
+        return False
+    oldest_kept, last_refusal = days[expired]
+    deleted = connection.execute(
+        "DELETE FROM refusals WHERE id IN (SELECT id FROM refusals WHERE time < ? AND +id <= ? LIMIT ?)",
+        [oldest_kept * DAY, last_refusal, most],
+    )
+    return deleted.rowcount == most
 
 
 def _names(body: bytes) -> tuple[str, str, str]:
