@@ -66,9 +66,6 @@ class Api:
     def post(self, path, **body):
         return self._answer("POST", path, body)
 
-    def status(self, method, path, **body):
-        return request(self._site, method, f"/api{path}", body or None, self._headers)[0]
-
     def _answer(self, method, path, body):
         status, content = request(self._site, method, f"/api{path}", body, self._headers)
         assert status == 200, (path, status, content)

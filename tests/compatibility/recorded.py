@@ -51,3 +51,16 @@ def differences(recorded, today, place=""):
 def assert_same(recorded, today):
     found = list(differences(recorded, today))
     assert not found, "\n".join([f"{len(found)} differences from the release:", *found[:40]])
+
+
+def assert_superset(recorded, today):
+    """Of the statements of `surface`. Something new may demand what it likes."""
+    offered = set(recorded["offers"])
+    lost = sorted(offered - set(today["offers"]))
+    demanded = [
+        f"{place} now needs {name}"
+        for place, names in today["demands"].items()
+        for name in names
+        if place in offered and name not in recorded["demands"].get(place, ())
+    ]
+    assert not lost + demanded, "\n".join(["What the release offered is gone, or needs more:", *lost, *demanded])
