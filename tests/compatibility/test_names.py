@@ -4,7 +4,6 @@ import inspect
 import pkgutil
 
 import pytest
-
 from compatibility.recorded import load
 
 NAMES = load("names.json")
