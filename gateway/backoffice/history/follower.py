@@ -16,7 +16,7 @@ from gateway.store import files, reader
 from risk.model import Limit
 
 STEP_BYTES = 8 << 20
-# An event's rows, with their indexes, in the log and then in the file, take less than this many times its bytes.
+# The room asked for each byte of an event: its rows and their indexes go to the log, and then to the file.
 GROWTH = 32
 LIMIT_BYTES = 100
 
