@@ -43,6 +43,7 @@ class Files(NamedTuple):
 
     flow: Path | None = None
     plot: Path | None = None
+    against: Path | None = None
 
 
 class Setup(NamedTuple):

@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 
 # Each is a module here, with a function run(rig, quick).
-USUAL = ("round_trip", "cpu", "bulk_quotes", "scale", "pauses", "kill_switch")
-SCENARIOS = (*USUAL, "load", "options", "long_day", "big_sheet", "history", "console", "reload", "cluster")
+USUAL = ("round_trip", "cpu", "bulk_quotes", "scale", "pauses", "kill_switch", "catching_up")
+SCENARIOS = (*USUAL, "load", "options", "long_day", "big_sheet", "history", "console", "reload", "cluster", "against")
 
 
 def arguments() -> argparse.Namespace:
@@ -21,6 +21,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--core", type=int, choices=sorted(os.sched_getaffinity(0)), help="the core to run on")
     parser.add_argument("--flow", type=Path, metavar="FILE", help="replay this CSV in round_trip and cpu")
     parser.add_argument("--plot", type=Path, metavar="FILE.svg", help="draw round_trip's percentiles")
+    parser.add_argument("--against", type=Path, metavar="DIR", help="another build's site-packages, for `against`")
     parser.add_argument("--allow-interpreted", action="store_true", help="run on a build that is not compiled")
     return parser.parse_args()
 
@@ -54,7 +55,7 @@ def main() -> None:
     print(
         f"{processor()}, all processes on core {core} unless stated, load average {os.getloadavg()[0]:.1f}", flush=True
     )
-    files = Files(options.flow, options.plot)
+    files = Files(options.flow, options.plot, options.against)
     for name in options.only or USUAL:
         scenario = importlib.import_module(f"benchmarks.{name}")
         with (
