@@ -7,6 +7,7 @@ from typing import Any
 
 import config
 from config.cells import folded
+from config.document import data_dir_of
 from config.files import read_bytes
 from config.positions import BLANK_ACCOUNT, Positions, account_named, parse_positions
 from config.tables import MAX_MEBIBYTES
@@ -141,7 +142,7 @@ def reconcile(options: Namespace) -> int:
 
 
 def adjust(options: Namespace) -> None:
-    data_dir, lots = config.load(options.config, with_limits=False).gateway.data_dir, options.buy or options.sell
+    data_dir, lots = data_dir_of(options.config), options.buy or options.sell
     terms = {name: getattr(options, name) for name in ("trader", "account", "symbol", "price")}
     _act(data_dir, control.Adjust, options.firm, options.reason, **terms, is_buy=bool(options.buy), quantity=lots)
     trade = f"{'purchase' if options.buy else 'sale'} of {lots} {options.symbol}"
@@ -151,7 +152,7 @@ def adjust(options: Namespace) -> None:
 
 
 def hand_over(options: Namespace) -> None:
-    data_dir = config.load(options.config, with_limits=False).gateway.data_dir
+    data_dir = data_dir_of(options.config)
     desks = {"giver": options.giver, "receiver": options.receiver}
     done = _act(data_dir, control.HandOver, options.firm, options.reason, **desks)
     say(f"limits and quote protection sets handed from {options.giver} to {options.receiver}: {done.made}")

@@ -125,6 +125,10 @@ class Kill:
             view = next((each for each in kills if each["id"] == kill_id), None)
             if view is None:
                 raise GatewayError("the kill was stored, and is no longer listed: look at `sailgate orders`")
+            if view.get("is_abandoned"):
+                raise GatewayError(
+                    "the kill is abandoned, since the firm has started afresh: orders may rest, so kill again"
+                )
             if view["is_complete"] or time.monotonic() >= deadline:
                 return self._finish("api", view["is_complete"], view["cancelled"], view["remaining"])
             if time.monotonic() >= next_word:

@@ -7,6 +7,7 @@ import config
 from config.document import data_dir_of, read_settings
 from config.errors import WrongKey
 from config.people import cautions
+from gateway.cli.halts import afresh as afresh
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import remark
 

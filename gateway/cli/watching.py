@@ -59,17 +59,20 @@ def status(api: Api, options: Namespace) -> None:
 
 
 def _firm_cells(firm: Row) -> Row:
+    abandoned = sum(kill.get("is_abandoned", False) for kill in firm["kills"])
     return {
         "firm": firm["id"],
         "day": firm["day"],
         "venue": "up" if firm["is_up"] else "DOWN",
         "halted": firm["halt"],
+        "in doubt": firm.get("doubt"),
         "connected": f"{sum(user['is_connected'] for user in firm['users'])} of {len(firm['users'])}",
         "open orders": firm["open_orders"],
         "disabled": [trader["id"] for trader in firm["traders"] if trader["is_disabled"]] + firm["disabled_clients"],
         "suspended": "; ".join(in_words(each["entity"], each["client"]) for each in firm["suspensions"]),
         "tripped guards": len(firm["tripped_guards"]) or None,
-        "kills under way": sum(not kill["is_complete"] for kill in firm["kills"]) or None,
+        "kills under way": sum(not kill["is_complete"] for kill in firm["kills"]) - abandoned or None,
+        "kills abandoned": abandoned or None,
     }
 
 

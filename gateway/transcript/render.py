@@ -86,6 +86,8 @@ def _event(entry: Entry, event: dict[str, Raw]) -> dict[str, Any]:
     fields = {name: _brief(raw, MOST_DEPTH) for name, raw in islice(shown, MOST_NAMES)}
     if entry.type == "Refused" and "price" in fields:
         fields["price"] = plain(value_at(event, "price"), PRICE_DECIMALS)
+    if entry.type == "Doubted" and "body" in event:
+        fields["message"] = msgpack.decode(event["body"], type=bytes).decode("latin-1")
     if entry.body:
         fields["message"] = {"type": entry.body[:2].decode("latin-1"), **_message(entry.body)}
     return fields

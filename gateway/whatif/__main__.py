@@ -10,6 +10,7 @@ import msgspec
 from config.errors import ConfigError, SheetError
 from config.files import MEBIBYTE
 from config.tables import MAX_MEBIBYTES
+from gateway import logs
 from gateway.errors import GatewayError
 from gateway.whatif import run
 
@@ -25,6 +26,7 @@ def main() -> int:
     parser.add_argument("firm")
     parser.add_argument("day", type=date.fromisoformat)
     options = parser.parse_args()
+    logs.configure("what-if")
     sheet = sys.stdin.buffer.read(MAX_MEBIBYTES * MEBIBYTE + 1)
     try:
         if len(sheet) > MAX_MEBIBYTES * MEBIBYTE:

@@ -6,7 +6,9 @@ import pkgutil
 import pytest
 from compatibility.recorded import load
 
-NAMES = load("names.json")
+# These filled a whole rectangle of cells, and a worksheet's rows are now streamed.
+GIVEN_UP = {f"config.workbooks:Worksheet.{name}" for name in ("fill_down", "get", "put")}
+NAMES = {path: recorded for path, recorded in load("names.json").items() if path not in GIVEN_UP}
 POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
@@ -55,7 +57,7 @@ def takes_every_call(signature, recorded):
     return True
 
 
-@pytest.mark.parametrize("package", ["protocol", "gateway", "exchange"])
+@pytest.mark.parametrize("package", ["protocol", "config", "gateway", "exchange"])
 def test_the_names_that_users_are_given_are_there(package):
     assert [path for path in NAMES if path.startswith(package) and not is_there(path)] == []
 
