@@ -110,7 +110,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The history of {{ $labels.instance }} is damaged"
-          description: Refusals and actions cannot be searched. Trading is not affected. The log gives the reason.
+          description: Searches may fail, or lack refusals and actions. The log gives the reason.
 
       - alert: SailgateDiskLow
         expr: sailgate_disk_low == 1

@@ -255,7 +255,7 @@ tests:
           - exp_labels: {severity: critical, instance: "gw:8418"}
             exp_annotations:
               summary: "The history of gw:8418 is damaged"
-              description: Refusals and actions cannot be searched. Trading is not affected. The log gives the reason.
+              description: Searches may fail, or lack refusals and actions. The log gives the reason.
       - {eval_time: 41m, alertname: SailgateHistoryDamaged, exp_alerts: []}
 
   - name: SailgateDiskLow

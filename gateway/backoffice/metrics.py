@@ -35,7 +35,7 @@ class HistoryDamage(Collector):
 
     def collect(self) -> Iterator[Metric]:
         is_damaged = bool(damage_of(self._data_dir))
-        yield GaugeMetricFamily("sailgate_history_damaged", "Whether the history's database is damaged.", is_damaged)
+        yield GaugeMetricFamily("sailgate_history_damaged", "Whether the history is damaged.", is_damaged)
 
 
 class Reading(Collector):

@@ -76,9 +76,6 @@ def of_firm(
     """The link is judged by the status alone where there is one, since the view may be from across a day's end."""
     if not (status.is_up or status.is_between_days if status else firm.is_up):
         yield Condition(firm.id, "link_down", "error", "The venue link is down")
-    if status and status.is_in_doubt:
-        title = "In doubt: a message from the venue was not understood, and new orders are refused"
-        yield Condition(firm.id, "firm_in_doubt", "error", title)
 
     def standing(wanted: int) -> list[str]:
         return [each.instrument.symbol for each in ratios if each.standing == wanted]
@@ -87,6 +84,7 @@ def of_firm(
     suspensions = [_place(firm.id, each.entity, each.client) for each in firm.suspensions]
     lists: list[tuple[str, Level, str, list[str]]] = [
         ("firm_halted", "error", "Halted", [firm.halt] if firm.halt else []),
+        ("firm_in_doubt", "error", "In doubt, and new orders are refused", [firm.doubt] if firm.doubt else []),
         ("ratio_breach", "error", "Order-to-trade ratio in breach", standing(BREACH)),
         ("guard_tripped", "error", "Guard tripped", [_limit(limit) for limit in firm.tripped_guards]),
         ("ratio_warning", "warning", "Order-to-trade ratio high", standing(WARNING)),

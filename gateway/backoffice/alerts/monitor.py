@@ -72,7 +72,6 @@ class Monitor:
         if self._node and (seat is None or seat.role != "owner"):
             self._kills.pop(firm, None)
             self._unlinked.discard(firm)
-            standing.pop("firm_in_doubt", None)  # only the owner can see it end, and so clears it
             if firm in self._ownerless_since:
                 if self._answered - self._ownerless_since[firm] >= OWNERLESS_SECONDS:
                     self._settle(firm, [*standing.values(), conditions.no_owner(firm)])
