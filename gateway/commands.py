@@ -215,7 +215,7 @@ class FirmStatus(Struct):
     watch_hits: int
     messages: dict[str, int]
     rejects: dict[int, int]
-    is_between_days: bool = False  # the venue has ended a day, and not yet accepted a logon to the next
+    is_between_days: bool = False  # the venue has ended a day, and the next has no logon and is not yet due
     is_in_doubt: bool = False
     unread: int = 0  # the venue's messages that were not understood, since the start
 

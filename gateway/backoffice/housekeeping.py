@@ -10,6 +10,7 @@ from pathlib import Path
 import structlog
 
 from gateway.backoffice.history import progress
+from gateway.backoffice.reports.making import is_owed
 from gateway.store import files, retention, snapshot_file
 from gateway.store.disk import has_room
 
@@ -23,13 +24,17 @@ async def keep_house(data_dir: Path, keep_days: int, snapshot_bytes: int) -> Non
     while True:
         await asyncio.sleep(PERIOD_SECONDS)
         try:
-            await asyncio.to_thread(expire, data_dir, keep_days, partial(progress.has_read, data_dir))
+            await asyncio.to_thread(expire, data_dir, keep_days, partial(is_used_up, data_dir))
             streams = await asyncio.to_thread(in_need_of_snapshot, data_dir, snapshot_bytes)
             if streams and has_room(data_dir):
                 await _take_snapshots(data_dir, streams, snapshot_bytes // 8 if len(streams) == 1 else 0)
         except OSError as error:
             log.error("housekeeping has failed, and is tried again later", error=str(error))
             await asyncio.sleep(PAUSE_AFTER_FAILURE_SECONDS)
+
+
+def is_used_up(data_dir: Path, name: files.JournalName) -> bool:
+    return progress.has_read(data_dir, name) and not is_owed(data_dir, name)
 
 
 def expire(data_dir: Path, keep_days: int, is_read: Callable[[files.JournalName], bool] = lambda _: True) -> None:

@@ -5,10 +5,9 @@ import sys
 from argparse import ArgumentTypeError, Namespace
 from datetime import datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
-import config
 from config.address import Address
+from config.document import data_dir_of
 from gateway.cli.parsing import Commands
 
 ADDRESS_OPTIONS = {
@@ -63,8 +62,7 @@ def init(options: Namespace) -> None:
 def backup(options: Namespace) -> None:
     from gateway.backoffice.backup import back_up
 
-    loaded = config.load(options.config, with_limits=False)
-    data_dir, began = loaded.gateway.data_dir, datetime.now(ZoneInfo(loaded.venue.timezone))
+    data_dir, began = data_dir_of(options.config), datetime.now().astimezone()
     size = back_up(data_dir, options.folder, lambda omission: print(f"warning: {omission}", file=sys.stderr))
     print(f"{data_dir} is backed up in {options.folder}: {size:,} bytes")
     print(

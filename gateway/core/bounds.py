@@ -21,5 +21,6 @@ MAX_STALL: Final = 30 * SECOND  # of a user that does not read
 # While the disk is nearly full, a user may send this many messages that remove nothing, and then this many a second.
 REFUSALS_ON_LOW_DISK: Final = 1_000
 REFUSALS_A_SECOND_ON_LOW_DISK: Final = 20
+REFILLS_ON_LOW_DISK: Final = 50  # of those seconds. Then only cancels and kills are read
 
 LINK_PATIENCE: Final = 5 * SECOND

@@ -69,10 +69,6 @@ class Firm:
     def disk_is_low(self) -> bool:
         return self.outbox.disk_is_low
 
-    @disk_is_low.setter
-    def disk_is_low(self, is_low: bool) -> None:
-        self.outbox.disk_is_low = is_low
-
     def record(self, event: events.Event) -> None:
         self.stream.event(events.encode(event))
         self.outbox.store(self.stream)

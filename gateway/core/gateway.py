@@ -274,7 +274,7 @@ class Gateway:
             self._next_second = self.clock.monotonic + SECOND
             self._ages.look(self.firms)
             for allowance in self._allowances.values():
-                allowance.refill()
+                allowance.refill(self.outbox.disk_is_low)
             for firm in self.firms.values():
                 answers.judge_trades(firm)
                 if firm.must_retry:
@@ -286,6 +286,8 @@ class Gateway:
             session.excuse()
         if connection.is_blocked and self.clock.monotonic - connection.blocked_since >= MAX_STALL:
             session.fail(codes.NO_HEARTBEAT, f"nothing was read for {MAX_STALL // SECOND} seconds")
+        if connection.is_waiting and connection.allowance.will_never_admit(session.reader.next_type()):
+            session.fail(codes.OUT_OF_CONTEXT, "the gateway's disk is nearly full: log on again, and send only cancels")
         session.tick()
         if session.state == CLOSED:
             self.disconnect(connection)

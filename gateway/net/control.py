@@ -93,7 +93,7 @@ class Conversation:
             case commands.GetReadiness():
                 return status.readiness(gateway)
             case commands.GetStatus():
-                return status.status(self._dispatcher, self._reloader.has_failed)
+                return status.status(self._dispatcher, self._reloader.has_failed, self._reloader.config.alerts)
             case commands.ReadGauges():
                 self._items = status.gauges(gateway)
                 return self._page()

@@ -289,9 +289,7 @@ class Dispatcher:
         if is_low != self.disk_is_low:
             event = "the disk is nearly full: only cancels are forwarded" if is_low else "the disk has room again"
             self.gateway.outbox.log("error" if is_low else "info", event)
-        self.disk_is_low = is_low
-        for firm in self.gateway.firms.values():
-            firm.disk_is_low = is_low
+        self.disk_is_low = self.gateway.outbox.disk_is_low = is_low
 
 
 def _send(peer: Peer, output: bytes, is_last: bool) -> None:

@@ -4,11 +4,13 @@ import gc
 import sys
 from pathlib import Path
 
+from gateway import logs
 from gateway.errors import GatewayError
 from gateway.store import snapshots
 
 
 def main() -> None:
+    logs.configure("snapshots")
     gc.disable()
     try:
         for stream in sys.argv[3:]:

@@ -80,6 +80,8 @@ class Reader:
         body = batch.body()
         name = body[:2].decode("latin-1")
         if name not in SHAPES or len(body) < SHAPES[name].size:
+            if batch.kind == RECEIVED:  # the venue may send anything
+                return Entry(batch.wall, self._stream, FROM_VENUE, name, body=body)
             raise Damaged("a message is of no known type, or cut short")
         entry = Entry(batch.wall, self._stream, TO_USER, name, body=body)
         if batch.kind == FORWARDED:

@@ -11,13 +11,14 @@ import pytest
 from prometheus_client import generate_latest
 
 from config.settings import Alerts
-from gateway import views
+from gateway import commands, views
 from gateway.backoffice.alerts import formats, monitor
 from gateway.backoffice.alerts.webhook import Webhook
 from gateway.backoffice.metrics import Reading
 from gateway.core.desk import Manager
 from gateway.launch import HOST, free_ports
-from gateway.net import readings, status
+from gateway.net import readings
+from gateway.net.control import Conversation
 from support.rig import Rig
 
 
@@ -29,7 +30,8 @@ class Office:
         self.watches = {"KITE": self}
 
     async def status(self):
-        return status.status(self.rig.dispatcher, False, self.alerts)
+        reloader = SimpleNamespace(has_failed=False, config=SimpleNamespace(alerts=self.alerts))
+        return Conversation(self.rig.dispatcher, reloader)._answer(commands.GetStatus())
 
     async def view(self):
         manager = Manager("", "", frozenset(["KITE"]), True, True)

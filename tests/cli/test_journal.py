@@ -56,6 +56,16 @@ def record(rig, event):
     rig.dispatcher.flush()
 
 
+def test_unknown_messages_and_events_are_shown(rig, journal):
+    bodies = [b"", b"\xff", b"KE1", b"ZZ\0\xfe\x1b" * 9, b"NT" + b"\x1b\xff" * 200]
+    for body in bodies:
+        rig.gateway.firms["KITE"].stream.received(body, b"")
+    record(rig, {"type": "Novel", "body": b"\xff"})
+    *messages, event = [each for each in journal("--json") if each["firm"] == "KITE"][-len(bodies) - 1 :]
+    assert [each["fields"]["unreadable"].encode("latin-1") for each in messages] == bodies
+    assert event["type"] == "Novel" and all(line.isprintable() for line in journal())
+
+
 def test_a_day_is_merged_in_time_order_and_filtered(rig, journal):
     kite, wren = rig.user("KITEALGO"), rig.user("WRENALGO")
     for user in (kite, wren, kite):

@@ -52,3 +52,12 @@ def test_a_kill_is_read_when_its_user_has_no_allowance_left(rig, algo, request):
     risk.write(refused_limits(risk))
     assert verdict(rig.user("KITERISK").rt("C")) == "KO"
     assert rig.resting() == []
+
+
+def test_a_flood_that_goes_on_ends_and_leaves_the_way_out_open(rig, algo, request):
+    order = algo.enter("B", 1, 8000)
+    request.getfixturevalue("low")
+    algo.write(instructions(algo))
+    rig.advance(52)
+    assert algo.is_closed and "nearly full" in algo.take("TE")[0].text
+    assert verdict(rig.user("KITEALGO").cancel(order)) == "KZ"

@@ -8,6 +8,7 @@ import pytest
 from msgspec.structs import replace
 from structlog.testing import capture_logs
 
+from gateway.backoffice import housekeeping
 from gateway.backoffice.reports import folder
 from gateway.backoffice.reports.layout import render
 from gateway.backoffice.reports.making import RETRY_SECONDS, Reporter, is_owed
@@ -104,6 +105,13 @@ def test_old_reports_go_and_are_not_made_again(tmp_path, monkeypatch):
     assert made == ["20410331", "20410228"]
 
 
+def test_a_day_that_is_a_year_ahead_deletes_no_report(tmp_path):
+    for number, day in enumerate([date(2041, 2, 27), date(2041, 2, 28), date(2042, 3, 3), date(2042, 3, 4)], 1):
+        journal(tmp_path, number, day, report())
+        Reporter(tmp_path).catch_up(0)
+    assert sorted(written(tmp_path)) == ["20410227", "20410228", "20420303"]
+
+
 def test_a_damaged_journal_holds_up_no_other_and_is_tried_again(tmp_path):
     journal(tmp_path, 1, DAY, report())
     path = journal(tmp_path, 2, date(2041, 3, 16), report())
@@ -129,6 +137,15 @@ def test_a_report_waits_for_room_and_is_owed_until_then(tmp_path, monkeypatch):
     assert ["nearly full" in each["error"] for each in logs] == [True]
     reporter.catch_up(2 * RETRY_SECONDS)
     assert (written(tmp_path), is_owed(tmp_path, name)) == ({"20410315": render("KITE", DAY, report())}, False)
+
+
+def test_a_journal_may_expire_only_once_its_report_is_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(housekeeping.progress, "has_read", lambda *_: True)
+    journal(tmp_path, 1, DAY, report())
+    journal(tmp_path, 2, date(2041, 3, 16))
+    assert not housekeeping.is_used_up(tmp_path, JournalName("KITE", 1, DAY))
+    Reporter(tmp_path).catch_up(0)
+    assert housekeeping.is_used_up(tmp_path, JournalName("KITE", 1, DAY))
 
 
 def test_the_command_makes_the_same_bytes(tmp_path, capsys):

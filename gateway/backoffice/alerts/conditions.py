@@ -80,7 +80,9 @@ def of_firm(
     def standing(wanted: int) -> list[str]:
         return [each.instrument.symbol for each in ratios if each.standing == wanted]
 
-    kills = [_place(firm.id, each.entity, each.client) for each in firm.kills if not each.is_complete]
+    kills = [
+        _place(firm.id, each.entity, each.client) for each in firm.kills if not (each.is_complete or each.is_abandoned)
+    ]
     suspensions = [_place(firm.id, each.entity, each.client) for each in firm.suspensions]
     lists: list[tuple[str, Level, str, list[str]]] = [
         ("firm_halted", "error", "Halted", [firm.halt] if firm.halt else []),

@@ -4,6 +4,7 @@ import errno
 import os
 import re
 from calendar import monthrange
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -14,6 +15,7 @@ from gateway.store.files import write_whole
 
 # A market's code has no underscore, so a name can be read in one way only.
 NAME = re.compile(r"OTRSTATS_[A-Za-z0-9]*_DAILY_(?P<member>[^/]+)_(?P<day>[0-9]{8})\.csv")
+LEAP = timedelta(days=62)
 
 
 def folder_of(data_dir: Path) -> Path:
@@ -66,10 +68,18 @@ def oldest_kept(latest: date) -> date:
     return month.replace(day=min(latest.day, monthrange(month.year, month.month)[1]))
 
 
+def oldest_kept_of(days: Collection[date]) -> date:
+    """A leap of months is a wrong date or a long pause, so what lies before it stays until a month has followed it."""
+    oldest = oldest_kept(max(days))
+    before = [day for day in days if day < oldest]
+    has_leapt = before and min(day for day in days if day >= oldest) - max(before) > LEAP
+    return oldest_kept(max(before)) if has_leapt else oldest
+
+
 def expire(data_dir: Path) -> None:
     found = days(data_dir)
     if found:
-        oldest = oldest_kept(max(found.values()))
+        oldest = oldest_kept_of(found.values())
         for path, day in found.items():
             if day < oldest:
                 path.unlink(missing_ok=True)

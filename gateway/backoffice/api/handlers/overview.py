@@ -63,5 +63,6 @@ async def _of_firm(call: Call, firm: str) -> Overview:
         watch.view(), watch.usage(), watch.ratios(), waiting_in(call, firm)
     )
     bars = [Bar(**asdict(each), firm=firm, course=watch.courses.of(each)) for each in usage.fullest_first[:FULLEST]]
-    alerts = [Alert(firm, each.level, each.text()) for each in conditions.of_firm(view, ratios)]
+    served = next((each for each in (await call.office.status()).firms if each.id == firm), None)
+    alerts = [Alert(firm, each.level, each.text()) for each in conditions.of_firm(view, ratios, served)]
     return Overview(usage.time, [view], bars, alerts, len(waiting))
