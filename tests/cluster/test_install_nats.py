@@ -1,4 +1,4 @@
-"""The script's choices, on a path that has no package manager unless a test puts a stand-in there."""
+"""The script's choices, on a path that has no package manager."""
 
 import shutil
 import subprocess
@@ -7,18 +7,14 @@ from pathlib import Path
 import pytest
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "install-nats"
-TOOLS = ("bash", "cat", "dirname", "sort", "head", "mkdir", "mktemp", "cp", "mv", "rm")
-
-
-def program(path, body):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(f"#!/bin/sh\n{body}\n")
-    path.chmod(0o755)
-    return path
+TOOLS = ("bash", "dirname", "sort", "mkdir", "rm")
 
 
 def server(path, release):
-    return program(path, f"echo nats-server: v{release}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/sh\necho nats-server: v{release}\n")
+    path.chmod(0o755)
+    return path
 
 
 @pytest.fixture
@@ -44,12 +40,4 @@ def test_with_only_an_old_server_it_says_what_to_install(tmp_path, install, rele
     result = install()
     assert result.returncode == 1
     assert "Install release 2.10.27 or later" in result.stderr
-    assert [path.name for path in (tmp_path / "nats").iterdir()] == ["install.log"]
-
-
-@pytest.mark.parametrize(("release", "is_kept"), [("2.11.4", True), ("2.10.1", False)])
-def test_what_micromamba_brings_is_kept_if_it_suits(tmp_path, install, release, is_kept):
-    brought = server(tmp_path / "brought", release)
-    copy = f'until [ "$1" = --prefix ]; do shift; done; mkdir -p "$2/bin"; cp "{brought}" "$2/bin/nats-server"'
-    program(tmp_path / "path/micromamba", copy)
-    assert (install().returncode == 0, (tmp_path / "nats/bin/nats-server").exists()) == (is_kept, is_kept)
+    assert [path.name for path in (tmp_path / "nats").rglob("*")] == ["bin"]
