@@ -27,12 +27,15 @@ def status(options: Namespace) -> None:
     view = asyncio.run(channel.ask(data_dir_of(options.config), control.GetCluster(), control.ClusterView))
     nodes = [_node_cells(node) for node in view.nodes]
     firms = [_firm_cells(firm, view) for firm in sorted({seat.firm for node in view.nodes for seat in node.seats})]
+    refusals = {node.node: node.refusal for node in view.nodes if node.refusal}
     if options.json:
-        print_json(msgspec.to_builtins({"nodes": nodes, "firms": firms}))
+        print_json(msgspec.to_builtins({"nodes": nodes, "firms": firms, "refusals": refusals}))
         return
     print_table(nodes)
     say("")
     print_table(firms)
+    for name, refusal in refusals.items():
+        say(f"at {name}, {refusal}")
 
 
 def _node_cells(node: control.NodeView) -> dict[str, object]:

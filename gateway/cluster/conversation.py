@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, cast
 from gateway import commands
 from gateway.cluster import messages, moving
 from gateway.cluster.messages import AnyReply, NotHere
-from gateway.cluster.routing import ACTION_SECONDS, READING_SECONDS, UNREPLICATED, at_owner, is_unconfirmed, unreachable
+from gateway.cluster.peers import is_unconfirmed
+from gateway.cluster.routing import ACTION_SECONDS, READING_SECONDS, UNREPLICATED, at_owner, unreachable
 from gateway.net.control import Conversation
 from protocol import codes
 
@@ -24,7 +25,9 @@ DRAIN_SECONDS = 3600.0
 def _firm_of(command: commands.Command) -> str:
     if isinstance(command, commands.Read):
         return command.query.firm
-    return command.firm if isinstance(command, commands.Act | commands.StartAfresh | commands.Move) else ""
+    if isinstance(command, commands.Act | commands.StartAfresh | commands.Accept | commands.Move):
+        return command.firm
+    return ""
 
 
 def _patience(command: commands.Command) -> float:
@@ -47,14 +50,13 @@ class ClusterConversation(Conversation):
     async def reply(self, command: commands.Command) -> commands.Message:
         if isinstance(command, commands.ReadMore) and self._reading_at:
             reply = await self._peers.ask(self._reading_at, messages.Ask(self._name, command), READING_SECONDS)
-            return (
-                reply if isinstance(reply, commands.Page) else commands.Failure(codes.NO_DATA, "its gateway has gone")
-            )
+            is_gone = isinstance(reply, NotHere) or is_unconfirmed(reply)
+            return commands.Failure(codes.NO_DATA, "its gateway has gone") if is_gone else reply
         self._reading_at = ""
         if isinstance(command, commands.Move | commands.Drain) and command.node not in self._node.site.terms.nodes:
             return commands.Failure(codes.UNKNOWN_ENTITY, f"the cluster has no node {command.node!r}")
         if isinstance(command, commands.Drain) and command.node != self._peers.me:
-            reply = await self._peers.ask(command.node, messages.Ask(self._name, command), DRAIN_SECONDS)
+            reply = await self._peers.insist(command.node, messages.Ask(self._name, command), DRAIN_SECONDS)
             return (
                 commands.Failure(codes.NOT_ALLOWED, f"{command.node} is not present") if reply == NotHere() else reply
             )
@@ -85,7 +87,8 @@ class ClusterConversation(Conversation):
             owners = [each.owner for each in node.seats.values() if each.owner]
         if isinstance(reply, commands.Done | commands.Changes):
             if not all(await asyncio.gather(*(owner.is_replicated(ACTION_SECONDS) for owner in owners))):
-                return UNREPLICATED
+                notes = reply.notes if isinstance(reply, commands.Done) else []
+                return commands.Failure(UNREPLICATED.code, "; ".join([UNREPLICATED.text, *notes]))
         elif isinstance(reply, commands.Readiness):
             reply.trouble = node.trouble()
             reply.is_ready = reply.is_ready and not reply.trouble

@@ -7,6 +7,7 @@ from pathlib import Path
 from gateway.cluster.entries import Entry, Place
 from gateway.core.records import BATCH_HEADER, FILE_HEADER, batch_size
 from gateway.store import files
+from gateway.store.disk import has_room
 from gateway.store.files import JournalName
 
 DISCARDED = "discarded"
@@ -14,6 +15,10 @@ DISCARDED = "discarded"
 
 class Gap(Exception):
     """An entry does not go on from what the files hold."""
+
+
+class NoRoom(Exception):
+    """The disk is at its low-water mark."""
 
 
 class Copy:
@@ -54,9 +59,15 @@ class Copy:
             path = self.path_of(entry)
             if entry.start != (path.stat().st_size if path.exists() else 0):
                 raise Gap
+        if entry.content:
+            self._need(len(self._draft) + len(entry.content))
         self._place = None  # a write that fails may leave a part
         self._append(entry)
         self._place = entry.end
+
+    def _need(self, size: int) -> None:
+        if not has_room(self.data_dir, size):
+            raise NoRoom
 
     def _append(self, entry: Entry) -> None:
         if entry.start == 0 or self._draft:
@@ -75,6 +86,8 @@ class Copy:
             path, keep = name.path(self.data_dir), place.size if name.number == place.journal else 0
             if name.number < place.journal or path.stat().st_size <= keep:
                 break
+            if keep:
+                self._need(path.stat().st_size - keep)
             self.cuts += 1
             aside = self.data_dir / DISCARDED / f"{path.parent.name}-{path.stem}-from-{keep}-{time.time_ns()}"
             aside.parent.mkdir(exist_ok=True)

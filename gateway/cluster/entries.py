@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Struct
 
 from gateway.errors import GatewayError
+from gateway.store.files import TAIL
 
 VERSION = 1
 
@@ -46,6 +47,14 @@ class Versioned(Struct):
 encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Entry).decode
 _decode_version = msgspec.msgpack.Decoder(Versioned).decode
+
+
+def fitted(entry: Entry, room: int) -> Entry:
+    """With as much of its content as fits in that many bytes, if that is enough to end in a whole tail."""
+    keep = len(entry.content) - (len(encode(entry)) - room)
+    if not TAIL <= keep < len(entry.content):
+        return entry
+    return msgspec.structs.replace(entry, content=entry.content[:keep], tail=entry.content[keep - TAIL : keep])
 
 
 class Unreadable(GatewayError):

@@ -1,6 +1,7 @@
 """Tells the other gateways' desks of usage, completed kills and drop copies, and hears theirs."""
 
 import asyncio
+import itertools
 from collections import deque
 
 from gateway import commands
@@ -37,7 +38,7 @@ class Herald:
         while True:
             await self._alarms[node].sleep(TELL_SECONDS / 4)
             while untold:
-                told = [untold.popleft() for _ in range(min(len(untold), NOTICES_AT_ONCE))]
+                told = self._next_of(untold)
                 reply = await self._site.peers.ask(node, messages.Tell(told), TELL_SECONDS)
                 if not isinstance(reply, commands.Done):
                     kills = [each for each in (*told, *untold) if isinstance(each, notices.KillComplete)]
@@ -45,6 +46,13 @@ class Herald:
                     untold.extend(kills[-MAX_UNTOLD_KILLS:])
                     await asyncio.sleep(TELL_SECONDS / 4)
                 await asyncio.sleep(PACE_SECONDS)
+
+    def _next_of(self, untold: deque[notices.Notice]) -> list[notices.Notice]:
+        """As many as one message has room for."""
+        told = list(itertools.islice(untold, NOTICES_AT_ONCE))
+        while len(told) > 1 and len(messages.pack(messages.Tell(told))) > self._site.bus.room():
+            del told[len(told) // 2 :]
+        return [untold.popleft() for _ in told]
 
     def hear(self, told: list[notices.Notice]) -> None:
         dispatcher, desk = self._site.dispatcher, self._site.dispatcher.gateway.desk

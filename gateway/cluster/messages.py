@@ -10,12 +10,15 @@ from msgspec import Struct
 from gateway import channel, commands
 from gateway.core.notices import Notice
 
+LEASED, LAPSED, REFUSED = "leased", "lapsed", "refused"
+
 
 class Presence(Struct):
     node: str
     is_draining: bool
     day: date | None  # the venue's, if it knows
     copied: list[str]  # the firms that a user of its desk wants a drop copy of
+    served: dict[str, str] = {}  # its firms: each is LEASED, LAPSED or REFUSED
 
 
 class Request(Struct, tag=True):
@@ -69,7 +72,7 @@ AnyReply = commands.Done | commands.Failure | commands.Page | commands.NodeView 
 
 
 def pack(message: Struct) -> bytes:
-    """Compressed, since a server takes a megabyte at most."""
+    """Compressed, since a server takes a megabyte by default."""
     return zlib.compress(msgspec.msgpack.encode(message), 1)
 
 

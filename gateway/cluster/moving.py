@@ -30,14 +30,17 @@ async def hand_over(seat: Seat, peers: Peers, node: str) -> AnyReply:
         return commands.Done()
     if node not in peers.present():
         return _refusal(f"{node} is not present")
-    prepared = await peers.ask(node, messages.Prepare(seat.firm), PREPARE_SECONDS + 1)
+    if refusal := seat.refusal():
+        return _refusal(f"firm {seat.firm} cannot be handed over while NATS refuses its journal: {refusal}")
+    prepared = await peers.insist(node, messages.Prepare(seat.firm), PREPARE_SECONDS + 1)
     if not isinstance(prepared, commands.Done):
-        return _refusal(f"{node} is not ready to take firm {seat.firm}, which stays at {peers.me}")
+        cause = f": {prepared.text}" if isinstance(prepared, commands.Failure) else ""
+        return _refusal(f"{node} is not ready to take firm {seat.firm}, which stays at {peers.me}{cause}")
     if not await owner.is_replicated(ARRIVE_SECONDS) or seat.owner is not owner or owner.is_leaving:
         return _refusal(f"firm {seat.firm} cannot be handed over now: it is moving, or NATS cannot be reached")
     await owner.hand_over(node)
     await _until_given_up(seat, ARRIVE_SECONDS)
-    if isinstance(await peers.ask(node, messages.Await(seat.firm), ARRIVE_SECONDS + 1), commands.Done):
+    if isinstance(await peers.insist(node, messages.Await(seat.firm), ARRIVE_SECONDS + 1), commands.Done):
         return commands.Done(made=1)
     return commands.Failure(
         codes.UNCONFIRMED, f"{node} has not taken firm {seat.firm} yet: see `sailgate cluster status`"
@@ -51,6 +54,8 @@ async def _until_given_up(seat: Seat, seconds: float) -> None:
 
 
 async def prepare(seat: Seat, peers: Peers) -> AnyReply:
+    if seat.standby.lacks_room:
+        return _refusal("its disk is nearly full")
     if peers.is_stopping or not await seat.standby.be_ready(PREPARE_SECONDS):
         return _refusal("it has not caught up")
     peers.is_draining = False

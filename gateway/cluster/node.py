@@ -1,7 +1,6 @@
 """This gateway as one of a cluster: a seat for each firm, and the answers to the other gateways."""
 
 import asyncio
-import contextlib
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 
@@ -11,7 +10,7 @@ from nats.aio.msg import Msg
 from config import Config, Limit
 from gateway import build, commands
 from gateway.cluster import messages, moving
-from gateway.cluster.bus import UNREACHABLE, Bus
+from gateway.cluster.bus import Bus
 from gateway.cluster.conversation import ClusterConversation
 from gateway.cluster.desks import Relay
 from gateway.cluster.herald import Herald
@@ -108,7 +107,9 @@ class Node:
         desk = gateway.desk
         while True:
             days = [firm.state.today.date for firm in gateway.firms.values() if firm.state.confirmed]
-            await peers.announce(max(days, default=None), [firm for firm, copies in desk.copied.items() if copies])
+            wanted = [firm for firm, copies in desk.copied.items() if copies]
+            served = {name: seat.state() for name, seat in self.seats.items() if seat.owner}
+            await peers.announce(max(days, default=None), wanted, served)
             others = peers.present().values()
             if (copied := {firm for each in others for firm in each.copied}) != desk.copied_elsewhere:
                 desk.copied_elsewhere = copied
@@ -123,17 +124,28 @@ class Node:
     def converse(self) -> ClusterConversation:
         return ClusterConversation(self)
 
+    def _refusal(self) -> str:
+        firms: dict[str, list[str]] = {}
+        for name, seat in self.seats.items():
+            if cause := seat.refusal():
+                firms.setdefault(cause, []).append(name)
+        return "; ".join(f"NATS refuses the journal of {', '.join(names)}: {cause}" for cause, names in firms.items())
+
     def trouble(self) -> str:
         if not self.site.bus.client.is_connected:
             return "NATS cannot be reached"
+        if refusal := self._refusal():
+            return refusal
+        if waiting := [name for name, seat in self.seats.items() if seat.standby.lacks_room]:
+            return f"the disk is nearly full, so this gateway cannot stand by for {', '.join(waiting)}"
         orphans = [name for name, seat in self.seats.items() if not seat.owner_name()]
         lapsed = [name for name, seat in self.seats.items() if seat.owner and not seat.owner.firm.has_lease()]
         return f"no lease is known for {', '.join(orphans + lapsed)}" if orphans or lapsed else ""
 
     def view(self) -> commands.NodeView:
         site, seats = self.site, [seat.view() for seat in self.seats.values()]
-        state = (site.peers.is_draining, site.bus.client.is_connected)
-        return commands.NodeView(site.peers.me, True, str(site.config.gateway.listen), build.release(), *state, seats)
+        state = (site.peers.is_draining, site.bus.client.is_connected, seats, self._refusal())
+        return commands.NodeView(site.peers.me, True, str(site.config.gateway.listen), build.release(), *state)
 
     async def survey(self) -> commands.ClusterView:
         async def view_of(node: str) -> commands.NodeView:
@@ -145,6 +157,8 @@ class Node:
 
     async def _on_request(self, message: Msg) -> None:
         """A request that comes again while it awaits its answer is performed once."""
+        if self.site.peers.is_late(message):
+            return
         is_new = message.data not in self._asking
         self._asking.setdefault(message.data, []).append(message)
         if is_new:
@@ -158,8 +172,7 @@ class Node:
         else:
             reply = await self._answer(request)
         for message in self._asking.pop(data):
-            with contextlib.suppress(*UNREACHABLE):
-                await message.respond(messages.pack(reply))
+            await self.site.peers.answer(message, reply)
 
     async def _answer(self, request: messages.AnyRequest) -> AnyReply:
         match request:

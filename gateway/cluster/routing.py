@@ -7,15 +7,13 @@ from collections.abc import Awaitable, Callable
 from gateway import commands
 from gateway.cluster import messages
 from gateway.cluster.messages import AnyReply, AnyRequest, NotHere
-from gateway.cluster.peers import Peers
+from gateway.cluster.peers import ATTEMPT_SECONDS, RETRY_SECONDS, Peers, is_unconfirmed
 from gateway.cluster.seat import Seat
 from protocol import codes
 
 # Longer than the election of a NATS leader, or a takeover.
 ACTION_SECONDS = 15.0
 READING_SECONDS = 3.0
-ATTEMPT_SECONDS = 2.0  # of what may be repeated, since a request can be lost on its way
-RETRY_SECONDS = 0.05
 
 UNREPLICATED = commands.Failure(
     codes.UNCONFIRMED, "its gateway has taken it, but it is not replicated: a takeover loses it"
@@ -37,7 +35,7 @@ async def at_owner(
     """
     reply: AnyReply = NotHere()
     while True:
-        owner = seat.owner_name()
+        owner = seat.addressee()
         if owner:
             seconds = ATTEMPT_SECONDS if may_repeat else max(deadline - time.monotonic(), 0) + 1
             attempt = await (here() if owner == peers.me else _ask(seat, peers, owner, request, seconds))
@@ -53,17 +51,13 @@ def unreachable(firm: str) -> commands.Failure:
     return commands.Failure(codes.VENUE_UNREACHABLE, f"no gateway that serves firm {firm} can be reached from this one")
 
 
-def is_unconfirmed(reply: AnyReply) -> bool:
-    return isinstance(reply, commands.Failure) and reply.code == codes.UNCONFIRMED
-
-
 async def _ask(seat: Seat, peers: Peers, owner: str, request: messages.AnyRequest, seconds: float) -> AnyReply:
     """A frozen owner never answers, so it is given up once another has the firm."""
     asking = asyncio.ensure_future(peers.ask(owner, request, seconds))
-    replaced_at, connection = 0.0, peers.connection()
+    replaced_at, connection = 0.0, peers.connection(owner)
     try:
         while not (await asyncio.wait([asking], timeout=RETRY_SECONDS))[0]:
-            if peers.connection() != connection:
+            if peers.connection(owner) != connection:
                 return commands.Failure(codes.UNCONFIRMED, "NATS was lost meanwhile: it may or may not be in effect")
             if seat.owner_name() not in ("", owner):
                 replaced_at = replaced_at or time.monotonic()

@@ -14,6 +14,7 @@ from gateway.cluster.bus import UNREACHABLE, Bus
 from gateway.cluster.copy import Copy
 from gateway.cluster.entries import Place
 from gateway.cluster.log import Conflict, Log
+from gateway.cluster.messages import LAPSED, LEASED, REFUSED
 from gateway.cluster.owner import Owner
 from gateway.cluster.peers import Peers
 from gateway.cluster.standby import Standby
@@ -57,13 +58,26 @@ class Seat:
     def owner_name(self) -> str:
         return self._site.peers.me if self.owner else self.standby.owner()
 
+    def addressee(self) -> str:
+        """Where a request about the firm goes. An owner that cannot renew its lease can still cancel."""
+        return self.owner_name() or self._site.peers.serving(self.firm, LEASED, REFUSED, LAPSED)
+
+    def refusal(self) -> str:
+        return self._stream.refusal
+
+    def state(self) -> str:
+        """For the other gateways. Blank unless this one serves the firm."""
+        if self.owner is None:
+            return ""
+        return REFUSED if self.refusal() else LEASED if self.owner.firm.has_lease() else LAPSED
+
     def view(self) -> commands.SeatView:
         if owner := self.owner:
             firm = owner.firm
             return commands.SeatView(
                 self.firm, self.owner_name(), "owner", firm.venue is not None, firm.has_lease(), owner.lag()
             )
-        is_warm = self.standby.recovered is not None
+        is_warm = self.standby.recovered is not None and not self.standby.lacks_room
         return commands.SeatView(
             self.firm, self.owner_name(), "standby" if is_warm else "copy", False, False, self.standby.lag()
         )

@@ -8,9 +8,10 @@ import structlog
 
 from gateway.cluster.alarm import Alarm
 from gateway.cluster.bus import UNREACHABLE
-from gateway.cluster.copy import Copy, Gap
+from gateway.cluster.copy import Copy, Gap, NoRoom
 from gateway.cluster.entries import Entry, Place, Unreadable
 from gateway.cluster.log import Extent, Log
+from gateway.cluster.messages import LEASED, REFUSED
 from gateway.cluster.peers import Peers
 from gateway.core import snapshot
 from gateway.core.apply.replay import replay_batch
@@ -23,6 +24,7 @@ from gateway.store.recovery import Recovered
 POLL_SECONDS = 0.05
 IDLE_POLL_SECONDS = 0.25
 PAUSE_AFTER_FAILURE_SECONDS = 5
+ROOM_POLL_SECONDS = 1
 MOST_AT_ONCE = 32
 # Each heir leaves this long to the one before it.
 TURN_SECONDS = 0.3
@@ -35,6 +37,7 @@ class Standby:
         self.sequence = 0  # of the last entry taken
         self.last: Entry | None = None
         self.recovered: Recovered[FirmState] | None = None
+        self.lacks_room = False  # on the disk, so that the copy is behind
         self.alarm = Alarm()
         self.wanted_until = 0.0  # its state, by a handover that is coming
         self.idle_at = 0.0  # when it last had all of the stream, and the state if that is wanted
@@ -48,6 +51,8 @@ class Standby:
 
     def owner(self) -> str:
         """The gateway that holds the lease, as far as this one can tell."""
+        if self.lacks_room:
+            return self._peers.serving(self._copy.firm, LEASED)
         last = self.last
         if last is None or last.kind == "release" or last.node == self._peers.me:
             return ""
@@ -61,16 +66,22 @@ class Standby:
     async def wait_for_turn(self) -> None:
         """Returns once this gateway may claim the firm, with its state if it has a journal."""
         while True:
-            pause = POLL_SECONDS
+            pause, sequence = POLL_SECONDS, self.sequence
             try:
                 if await self._step():
                     await self._warm(is_live=False)
                     return
-                self._trouble = ""
+                if self.sequence != sequence:
+                    self._trouble = ""
+                self.lacks_room = False
                 pause = self._pause()
             except Gap:
                 pause = PAUSE_AFTER_FAILURE_SECONDS if self._gaps else 0
-                self._start_over()
+                with contextlib.suppress(OSError):  # the gap is met again
+                    self._start_over()
+            except NoRoom as error:
+                self._complain("the disk is nearly full: a firm's copy waits, and it cannot be taken over here", error)
+                self.lacks_room, self._streak, pause = True, 0, ROOM_POLL_SECONDS
             except (JournalError, Unreadable) as error:
                 self._complain("a firm's copy cannot be used, so this gateway cannot take it over", error)
                 self.recovered, pause = None, PAUSE_AFTER_FAILURE_SECONDS
@@ -126,7 +137,7 @@ class Standby:
 
     def _take(self, entry: Entry) -> None:
         self._copy.take(entry, entry.node == self._peers.me)
-        self.last, self._leader = entry, ""
+        self.last, self._leader, self.lacks_room = entry, "", False
         self._heard_at = self._quiet_since = time.monotonic()
 
     def _rank(self) -> int:
@@ -170,6 +181,9 @@ class Standby:
     async def _is_due(self) -> bool:
         """Silence counts only while the stream has one leader that answers: else the owner could not have written."""
         patience, now = self._patience(), time.monotonic()
+        # A claim is small, and may fit where the owner's entry does not. It would take the link that cancels need.
+        if self._peers.serving(self._copy.firm, REFUSED):
+            self._quiet_since = now
         if now - self._quiet_since < min(self._lease / 4, self._lease if patience is None else patience):
             return False
         extent = await self._stream.extent()

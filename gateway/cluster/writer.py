@@ -43,5 +43,5 @@ class Writer:
         place = (name.number, name.day) if name else (0, date.min)
         entry = Entry(entries.VERSION, kind, self._node, secrets.token_bytes(8), *place, self._size, content, tail)
         entry.successor = successor
-        await self._stream.append(entry, self._sequence)
-        self._sequence, self._size = self._sequence + 1, end
+        taken = await self._stream.append(entry, self._sequence)
+        self._sequence, self._size = self._sequence + 1, taken.end.size

@@ -5,13 +5,14 @@ import pytest
 from config import ConfigError, load
 from gateway.cluster import entries, writer
 from gateway.cluster.bus import refuse_if_old
-from gateway.cluster.copy import DISCARDED, Copy, Gap
+from gateway.cluster.copy import DISCARDED, Copy, Gap, NoRoom
 from gateway.cluster.entries import Place
 from gateway.core import snapshot
 from gateway.errors import GatewayError
-from gateway.store import snapshots
+from gateway.store import disk, snapshots
 from support.rig import Rig, write_config
 
+ROOM = 444  # so that entries end inside batches
 CLUSTER = '[cluster]\nnode = "a"\nnodes = ["a", "b"]\nservers = ["127.0.0.1:4222"]\n'
 
 
@@ -21,7 +22,9 @@ class Recorder:
 
     async def append(self, entry, after):
         assert after == len(self.entries)
-        self.entries.append(entries.decode(entries.encode(entry)))
+        self.entries.append(entries.decode(entries.encode(entries.fitted(entry, ROOM))))
+        assert len(entries.encode(self.entries[-1])) <= ROOM
+        return self.entries[-1]
 
 
 class Owner:
@@ -37,8 +40,7 @@ class Owner:
 
 
 @pytest.fixture
-def owner(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "MOST_BYTES", 333)  # so that entries end inside batches
+def owner(tmp_path):
     with Rig(tmp_path / "a") as rig:
         yield Owner(rig)
 
@@ -105,6 +107,26 @@ async def test_a_write_that_fails_halfway_is_not_left_in_the_copy(owner, followe
     with monkeypatch.context() as patch, pytest.raises(OSError, match="no space"):
         patch.setattr(follower, "_append", write_a_part)
         follower.take(last, False)
+    follower.take(last, False)
+    assert contents(follower) == contents(owner.copy)
+
+
+async def test_a_copy_waits_at_the_low_water_mark_and_then_goes_on(owner, follower, monkeypatch):
+    await owner.replicate()
+    owner.rig.user("KITEALGO").enter("B", 1)
+    await owner.replicate()
+    *earlier, last = owner.stream.entries
+    for entry in earlier:
+        follower.take(entry, False)
+    before = contents(follower)
+    with monkeypatch.context() as patch:
+        patch.setattr(disk, "low_water", lambda total: total)
+        with pytest.raises(NoRoom):
+            follower.take(last, False)
+        with pytest.raises(NoRoom):
+            follower.cut(Place(last.journal, 100))
+        owner.copy.take(last, True)  # a gateway that has it all can still take its firm up again
+    assert contents(follower) == before
     follower.take(last, False)
     assert contents(follower) == contents(owner.copy)
 

@@ -17,7 +17,7 @@ from protocol.errors import Refused
 from protocol.requests import Terms
 from support.cluster.auditor import Auditor
 from support.cluster.terms import FIRM, PASSWORD, PATIENCE_SECONDS, QUIET, SPARES
-from support.cluster.trial import other, running_trial
+from support.cluster.trial import assert_nothing_lost, other, running_trial
 
 pytestmark = pytest.mark.system("nats-server")
 
@@ -176,16 +176,6 @@ async def test_a_drain_and_a_rolling_restart_lose_nothing(tmp_path, nats):
         kept = await trial.audit("a")
         assert trial.tape.rests(order) and trial.tape.links == 3
         assert_nothing_lost(trial, kept)
-
-
-def assert_nothing_lost(trial, kept):
-    for user, messages in kept.items():
-        assert [message.message_id for message in messages] == list(range(1, len(messages) + 1))
-        assert [message for message in messages if message.type == "NZ" and message.status != "R"] == []
-        assert set(trial.record.heard[user]) <= set(messages)
-    entered = {event.what.owner for event in trial.tape.events if event.what.type == "KE"}
-    assert entered == trial.record.entered.keys()
-    assert trial.record.refusals[codes.NOT_PERFORMED] == 0
 
 
 async def test_waiting_for_the_replica_loses_nothing_that_a_member_was_told(tmp_path, nats):

@@ -203,6 +203,8 @@ def test_the_hosts_commands_on_a_node_that_is_not_the_owner(cluster, place, sail
     assert (status, "with positions: 1" in words) == (0, True), words
     assert sailgate("b", "reconcile", tmp_path / "positions.csv")[0] == 0
     until(lambda: "AFAR" in sailgate("a", "journal", "--firm", "WREN", "--json")[1])
+    assert sailgate("a", "accept", "WREN") == (0, "firm WREN was not in doubt\n")
+    assert "WREN is not halted" in sailgate("a", "afresh", "WREN")[1]
     assert sailgate("a", "backup", tmp_path / "backup")[0] == 0
     assert any(b"AFAR" in path.read_bytes() for path in (tmp_path / "backup/journal/WREN").glob("*.journal"))
 

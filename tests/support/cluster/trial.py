@@ -9,6 +9,7 @@ import config
 from gateway import channel, commands, views
 from gateway.errors import GatewayError
 from gateway.launch.cluster import NODES, Node, prepare_nodes
+from protocol import codes
 from protocol.client import Client
 from support.cluster import reckoning
 from support.cluster.auditor import Auditor
@@ -154,6 +155,16 @@ class Trial:
         client = await Client.connect(*self.nodes[owner].address, user, PASSWORD, resume=0, timeout=PATIENCE_SECONDS)
         await client.close()
         return [message async for message in client.notices()]
+
+
+def assert_nothing_lost(trial, kept):
+    for user, messages in kept.items():
+        assert [message.message_id for message in messages] == list(range(1, len(messages) + 1))
+        assert [message for message in messages if message.type == "NZ" and message.status != "R"] == []
+        assert set(trial.record.heard[user]) <= set(messages)
+    entered = {event.what.owner for event in trial.tape.events if event.what.type == "KE"}
+    assert entered == trial.record.entered.keys()
+    assert trial.record.refusals[codes.NOT_PERFORMED] == 0
 
 
 def other(name):
