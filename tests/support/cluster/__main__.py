@@ -16,6 +16,7 @@ import structlog
 from gateway import build, commands
 from gateway.launch.cluster import NODES
 from gateway.launch.nats import running_nats
+from support.cluster import servers
 from support.cluster.terms import FIRM
 from support.cluster.trial import other, running_trial
 
@@ -54,6 +55,19 @@ async def run(folder, nats, options):
         report(trial, options, crashes, moves)
 
 
+async def freeze_servers(folder, nats, options):
+    tls = await asyncio.to_thread(servers.offer_tls, nats, folder)
+    async with running_trial(folder, nats, replication=options.replication, tls=tls) as trial:
+        link = trial.tape.links
+        print("the longest time with no KE, with TLS, after SIGSTOP of")
+        for role in servers.ROLES:
+            async with servers.frozen(nats, await servers.server_as(role, nats, trial)):
+                print(f"  {role:<24}{await servers.outlast(trial, *NODES):>6.2f} s")
+            await trial.flow.go_on(*NODES)
+        await trial.audit(NODES[0])
+        print(f"The audit found nothing wrong. Takeovers: {trial.tape.links - link}")
+
+
 def report(trial, options, crashes, moves):
     kind = "compiled" if build.is_compiled() else "interpreted"
     print(f"{kind}, a lease of {trial.lease:g} s, replication {options.replication}")
@@ -81,10 +95,11 @@ def main():
     parser.add_argument("--crashes", type=int, default=20)
     parser.add_argument("--moves", type=int, default=10)
     parser.add_argument("--replication", choices=("behind", "wait"), default="behind")
+    parser.add_argument("--nats", action="store_true", help="instead, freeze each NATS server in turn")
     options = parser.parse_args()
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING))  # the venue's log
     with tempfile.TemporaryDirectory(prefix="sailgate-failover-") as folder, running_nats(Path(folder)) as nats:
-        asyncio.run(run(Path(folder), nats, options))
+        asyncio.run((freeze_servers if options.nats else run)(Path(folder), nats, options))
     return 0
 
 
