@@ -48,7 +48,11 @@ def server_context(tls: ServerTls | None) -> ssl.SSLContext | None:
 def client_context(tls: ClientTls | None) -> ssl.SSLContext | None:
     if tls is None:
         return None
-    return _trusting(tls.ca_file) if tls.ca_file else ssl.create_default_context()
+    context = _trusting(tls.ca_file) if tls.ca_file else ssl.create_default_context()
+    # Python 3.13 turned both of these on. Many a private authority fails the strict checks of form.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context
 
 
 def _trusting(certificates: Path) -> ssl.SSLContext:
