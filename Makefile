@@ -8,6 +8,10 @@ UV := .tools/uv/bin/uv
 LOCK := requirements.lock
 DEV := .venv
 COMPILED := .tools/compiled
+OLDEST := .tools/oldest
+NEWEST := .tools/newest
+OLDEST_PYTHON := 3.11
+NEWEST_PYTHON := 3.14
 NATS := .tools/nats
 PACKAGES := protocol risk config gateway exchange
 INSTALL := $(UV) pip install --quiet --compile-bytecode --constraints $(LOCK) --build-constraints $(LOCK)
@@ -16,10 +20,19 @@ WITH_NATS = PATH="$(CURDIR)/$(NATS)/bin:$$PATH"
 SOURCES = pyproject.toml setup.py README.md $(shell find $(PACKAGES) -name __pycache__ -prune -o -type f -print | sort)
 # By content rather than by date, so that a deleted file or another compiler counts too.
 FINGERPRINT = { cksum $(SOURCES) $(LOCK); echo "$$CC $$CFLAGS"; command -v cc; } | cksum
-# The whole suite, against one environment and the kind of build that it must hold.
+# The tests, against one environment and the kind of build that it must hold.
 pytest = PATH="$(CURDIR)/$(1)/bin:$(CURDIR)/$(NATS)/bin:$$PATH" SAILGATE_EXPECTED_BUILD=$(2) $(1)/bin/pytest -n 2 $(ARGS)
+# Between them, these use every library.
+VERSION_TESTS := $(addprefix tests/,test_build.py config protocol api alerts cli reports history monitoring \
+	cluster/test_bus.py cluster/test_office.py exchange/test_server.py gateway/test_credentials.py gateway/test_door.py \
+	gateway/test_journal.py gateway/test_serve.py operations/test_backup.py operations/test_init.py)
+# A new environment on this Python, with an editable install and the development tools.
+define environment
+	@python=$$(scripts/find-python $(2) .tools/python-$(2)) && $(UV) venv --quiet --clear --no-project --python "$$python" $(1)
+	@$(INSTALL) --python $(1) --editable . --group dev
+endef
 
-.PHONY: help demo cluster-demo test test-interpreted test-compiled lint fuzz simulate failover bench
+.PHONY: help demo cluster-demo test test-interpreted test-compiled test-oldest test-newest lint fuzz simulate failover bench
 .PHONY: wheel venv compiled-dev nats nats-if-possible lock clean
 .NOTPARALLEL:
 
@@ -39,6 +52,15 @@ test-interpreted: venv nats-if-possible ## run the tests on the source
 
 test-compiled: compiled-dev nats-if-possible ## run the tests on the compiled wheel
 	PYTHONMALLOC=debug $(call pytest,$(COMPILED),compiled)
+
+test-oldest: nats-if-possible | $(UV) ## run some of the tests on the oldest Python, with the lowest version of each dependency
+	$(call environment,$(OLDEST),$(OLDEST_PYTHON))
+	@$(UV) pip install --quiet --compile-bytecode --python $(OLDEST) --upgrade --resolution lowest-direct --requirements pyproject.toml
+	SAILGATE_EXPECTED_DEPENDENCIES=lowest $(call pytest,$(OLDEST),interpreted) $(VERSION_TESTS)
+
+test-newest: nats-if-possible | $(UV) ## run the same tests on the newest Python
+	$(call environment,$(NEWEST),$(NEWEST_PYTHON))
+	$(call pytest,$(NEWEST),interpreted) $(VERSION_TESTS)
 
 lint: venv ## check style, types and the imports between packages
 	@$(INSTALL) --python $(DEV) --group bench
@@ -89,7 +111,7 @@ nats-if-possible:
 	@scripts/install-nats $(NATS) || { [ "$$CI" != true ] && echo "Going on without the tests that need nats-server."; }
 
 lock: | $(UV) ## pin the dependencies of pyproject.toml (ARGS=--upgrade moves existing pins)
-	$(UV) pip compile --quiet --universal --python-version 3.11 --generate-hashes --custom-compile-command "make lock" \
+	$(UV) pip compile --quiet --universal --python-version $(OLDEST_PYTHON) --generate-hashes --custom-compile-command "make lock" \
 		pyproject.toml --group dev --group bench --group fuzz --group build --output-file $(LOCK) $(ARGS)
 
 clean: ## remove what was built and the tools; keep .venv

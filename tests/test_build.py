@@ -9,12 +9,14 @@ import subprocess
 import sys
 import tomllib
 from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from gateway.build import is_compiled
 
@@ -85,6 +87,33 @@ def test_the_lock_pins_every_dependency_with_hashes_and_no_address():
             pin = pins.get(canonicalize_name(wanted.name))
             assert pin and pin in wanted.specifier, f"{wanted} is not locked: run `make lock`"
     assert "://" not in lock
+
+
+def test_every_dependency_has_a_lower_bound_and_the_expected_version_runs():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for wanted in map(Requirement, project["dependencies"]):
+        bounds = [Version(each.version) for each in wanted.specifier if each.operator == ">="]
+        assert bounds, f"{wanted} has no lower bound"
+        assert version(wanted.name) in wanted.specifier
+        if os.environ.get("SAILGATE_EXPECTED_DEPENDENCIES") == "lowest":
+            assert [Version(version(wanted.name))] == bounds, wanted
+
+
+def find_python(tmp_path, wanted):
+    (tmp_path / "bash").symlink_to(shutil.which("bash"))
+    command = [ROOT / "scripts/find-python", wanted, tmp_path / "installed"]
+    return subprocess.run(command, env={"PATH": str(tmp_path)}, capture_output=True, text=True, check=False)
+
+
+def test_a_python_on_the_path_is_used(tmp_path):
+    (tmp_path / "python3.99").symlink_to(sys.executable)
+    assert Path(find_python(tmp_path, "3.99").stdout.strip()).samefile(sys.executable)
+
+
+def test_a_missing_python_is_named_with_what_to_install(tmp_path):
+    run = find_python(tmp_path, "3.99")
+    assert (run.returncode, run.stdout) == (1, "")
+    assert "python3.99" in run.stderr and "micromamba" in run.stderr
 
 
 @pytest.mark.parametrize(
