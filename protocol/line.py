@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 from protocol import codes
 from protocol.clock import Clock
 from protocol.errors import ConnectionLost, LineDown, TechnicalError
+from protocol.frames import MAX_VENUE_BODY
 from protocol.layouts import build, parse
 from protocol.messages import is_other
 from protocol.session import ClientSession
@@ -48,6 +49,7 @@ class Line:
         self, address: Address, wire: ClientSession, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
         self.address, self.wire = address, wire
+        wire.reader.most = MAX_VENUE_BODY
         self.session, self.last_sequence = "", 0  # from TK
         self._reader, self._writer = reader, writer
 

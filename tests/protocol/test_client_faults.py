@@ -297,7 +297,7 @@ async def test_an_answer_that_comes_after_a_reconnect_can_be_modified(server):
         ("NI", "FB0001F"),
         ("NO", "FB0001BO".ljust(90)),
         ("NE", "FB  ACME0001    000200010002"),
-        ("MN", "0001" + "0001FB 1" + "0" * 20),
+        pytest.param("MN", "0350" + 350 * "0001FB 1".ljust(28, "0"), id="the largest MN"),
         ("ZZ", "anything"),
         ("z9", ""),
     ],
