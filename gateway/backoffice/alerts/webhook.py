@@ -13,6 +13,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from yarl import URL
 
+from config import tls
+from config.settings import ClientTls
 from gateway.backoffice.alerts.notices import Notice
 
 MAX_QUEUED = 1000
@@ -62,7 +64,8 @@ class Webhook(Collector):
         yield GaugeMetricFamily("sailgate_webhook_queued", "Alerts that wait for the webhook.", waiting)
 
     async def run(self) -> None:
-        async with aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar()) as session:
+        connector = aiohttp.TCPConnector(ssl=tls.client_context(ClientTls()) or True)
+        async with aiohttp.ClientSession(connector=connector, cookie_jar=aiohttp.DummyCookieJar()) as session:
             while await self._has_work.wait():
                 while self._queue:
                     self._is_delivering = True

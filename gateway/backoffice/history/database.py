@@ -108,7 +108,7 @@ def open_to_write(data_dir: Path) -> sqlite3.Connection:
     if not path.exists():
         for suffix in ("-wal", "-shm"):
             path.with_name(path.name + suffix).unlink(missing_ok=True)
-    connection = sqlite3.connect(path, PATIENCE_SECONDS, isolation_level=None)
+    connection = sqlite3.connect(path, timeout=PATIENCE_SECONDS, isolation_level=None)
     try:
         _version(connection, path)
         connection.execute("PRAGMA journal_mode = WAL")
@@ -138,7 +138,9 @@ def reading(data_dir: Path) -> Iterator[sqlite3.Connection]:
         raise absent
     try:
         uri = path.absolute().as_uri() + "?mode=ro"
-        with contextlib.closing(sqlite3.connect(uri, PATIENCE_SECONDS, isolation_level=None, uri=True)) as connection:
+        with contextlib.closing(
+            sqlite3.connect(uri, timeout=PATIENCE_SECONDS, isolation_level=None, uri=True)
+        ) as connection:
             connection.execute("BEGIN")
             if not _version(connection, path):
                 raise absent
