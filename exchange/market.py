@@ -1,6 +1,6 @@
 """The books of every instrument, and the trades between what enters them and what rests there."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from datetime import date
 
@@ -17,16 +17,17 @@ from protocol.prices import NO_PRICE
 
 
 class Market:
-    def __init__(self, listing: Listing, clock: Clock, feed: Feed) -> None:
+    def __init__(self, listing: Listing, clock: Clock, feed: Feed, ids_per_instrument: bool = False) -> None:
         self.clock = clock
         self.books = {book.symbol: book for book in map(Book, listing.instruments)}
         by_name = {book.instrument.symbol: book for book in self.books.values()}
         for book in self.books.values():
             book.legs = [(by_name[leg.symbol], leg.ratio) for leg in book.instrument.legs]
-        self.orders: dict[bytes, Order] = {}  # the resting and waiting ones by their current id, without quotes
+        self.orders: dict[bytes, Order] = {}  # the resting and waiting ones by `key`, without quotes
         self.triggered: deque[Order] = deque()  # stops that have left their wait and are yet to be executed
         self._feed = feed
-        self._last_order_id = 0
+        self._ids_per_instrument = ids_per_instrument
+        self._last_order_ids: Counter[bytes] = Counter()
         self._last_trade_number = 0
         self.open(clock.trading_day())
 
@@ -49,9 +50,14 @@ class Market:
         for book in retired:
             self._feed.forget(book)
 
-    def next_order_id(self) -> bytes:
-        self._last_order_id += 1
-        return b"%08d" % self._last_order_id
+    def next_order_id(self, book: Book | None = None) -> bytes:
+        scope = b"" if book is None else self.key(book, b"")
+        self._last_order_ids[scope] += 1
+        return b"%08d" % self._last_order_ids[scope]
+
+    def key(self, book: Book, order_id: bytes) -> bytes:
+        """The id, after its instrument if each instrument numbers its own orders."""
+        return book.symbol + order_id if self._ids_per_instrument else order_id
 
     def check_group(self, group: bytes) -> None:
         if group not in self._groups:
@@ -87,7 +93,7 @@ class Market:
         order.slice = order.terms.shown or order.quantity
         order.side().add(order)
         if not order.is_quote:
-            self.orders[order.id] = order
+            self.orders[self.key(order.book, order.id)] = order
         self._feed.touch(order.book)
         if order.is_waiting:
             self._trigger_stops(order.book)
@@ -100,7 +106,7 @@ class Market:
     def _lift(self, order: Order) -> None:
         order.side().remove(order)
         if not order.is_quote:
-            del self.orders[order.id]
+            del self.orders[self.key(order.book, order.id)]
         self._feed.touch(order.book)
 
     def match(self, order: Order) -> None:

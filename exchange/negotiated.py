@@ -56,6 +56,10 @@ class Negotiated:
     def admit(self, users: list[User]) -> None:
         self._invitees = {user.firm: user for user in reversed(users)}  # each firm's first login
 
+    def proposals(self) -> list[Proposal]:
+        """The open ones."""
+        return list(self._proposals.values())
+
     def books(self) -> set[Book]:
         """Those that an open proposal names."""
         return {buy.book for proposal in self._proposals.values() for buy, _ in proposal.legs}
@@ -70,7 +74,7 @@ class Negotiated:
         book, quantity, price = self._checked(fields)
         buy, sell = (
             Order(
-                user, trader, book, order_id := self._market.next_order_id(), order_id, is_buy, quantity, price,
+                user, trader, book, order_id := self._market.next_order_id(book), order_id, is_buy, quantity, price,
                 read_clearing(OX, body, side), read_owner(OX, body, side),
             )
             for side, is_buy in (("buy_", True), ("sell_", False))

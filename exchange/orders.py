@@ -37,7 +37,7 @@ class Orders:
         book = self._market.book(ENTRY.symbol(body))
         terms, quantity, price = ENTRY_TERMS.read(body), ENTRY.quantity(body), ENTRY.price(body)
         self._market.check_controls(book, terms, quantity, price)
-        order_id = self._market.next_order_id()
+        order_id = self._market.next_order_id(book)
         clearing, owner = read_clearing(OE, body), read_owner(OE, body)
         trader, is_buy = ENTRY.trader(body), ENTRY.is_buy(body)
         order = Order(user, trader, book, order_id, order_id, is_buy, quantity, price, clearing, owner, terms)
@@ -59,14 +59,14 @@ class Orders:
             price = order.price
         keeps_place = order.keeps_place(quantity, price)
         if keeps_place:
-            del self._market.orders[order.id]
+            del self._market.orders[self._market.key(order.book, order.id)]
         else:
             self._market.remove(order)
-        order.id, order.owner = self._market.next_order_id(), read_owner(OM, body)
+        order.id, order.owner = self._market.next_order_id(order.book), read_owner(OM, body)
         order.quantity, order.price = quantity, price
         user.answer(KM, *self._report(order, OPEN))
         if keeps_place:
-            self._market.orders[order.id] = order
+            self._market.orders[self._market.key(order.book, order.id)] = order
         else:
             self._execute(order)
 
@@ -121,7 +121,7 @@ class Orders:
 
     def _find(self, user: User, fields: Fields, body: bytes) -> Order:
         book = self._market.book(fields.symbol(body))
-        order = self._market.orders.get(fields.order_id(body))
+        order = self._market.orders.get(self._market.key(book, fields.order_id(body)))
         if order is None or order.user is not user or order.book is not book:
             raise Refusal(codes.ORDER_NOT_ACTIVE)
         return order

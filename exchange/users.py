@@ -75,15 +75,16 @@ class User:
 
     def answer(self, shape: Shape, *values: bytes | int, entries: bytes = b"") -> None:
         """Answer the message that is being handled. The values are those of `Shape.write`."""
-        self._send(shape.write(*values) + entries, self.last_sequence)
+        self.send(shape.write(*values) + entries, self.last_sequence)
 
     def refuse(self, time: int, refusal: Refusal) -> None:
         self.answer(ER, time, refusal.code, refusal.text.encode())
 
     def notify(self, shape: Shape, *values: bytes | int) -> None:
-        self._send(shape.write(*values), 0)
+        self.send(shape.write(*values), 0)
 
-    def _send(self, body: bytes, sequence: int) -> None:
+    def send(self, body: bytes, sequence: int) -> None:
+        """Number and keep a message. The sequence of a notice is 0."""
         body = headers.numbered(body, sequence, len(self.messages) + 1)
         self.messages.append(body)
         connection = self.connection

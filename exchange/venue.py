@@ -3,15 +3,17 @@
 Set the clock, call `connect`, `receive`, `disconnect` or `tick`, then `take_output` for each of `with_output`.
 Close a socket once its session is CLOSED and its output is written. The same calls give the same bytes.
 
-The true state is there to be read: `market.resting()`, `market.orders`, `market.trades` and `users[id].messages`.
+The true state is there to be read: `market.resting()`, `market.orders`, `market.trades`, `proposals()` and
+`users[id].messages`.
 """
 
 from collections.abc import Callable
 
 from config import ConfigError, Listing
+from exchange.book import Order
 from exchange.feed import Feed
 from exchange.market import Market
-from exchange.negotiated import Negotiated
+from exchange.negotiated import Negotiated, Proposal
 from exchange.orders import Orders
 from exchange.quotes import Quotes
 from exchange.relisting import Relisting, named
@@ -29,12 +31,14 @@ REPLAY_BATCH = 512  # kept messages in each output of a replay
 
 
 class Venue:
-    def __init__(self, listing: Listing, logins: list[Login], clock: Clock, heartbeat_ns: int) -> None:
+    def __init__(
+        self, listing: Listing, logins: list[Login], clock: Clock, heartbeat_ns: int, ids_per_instrument: bool = False
+    ) -> None:
         self.clock = clock
         self.users = {login.id: User(login) for login in logins}
         self._removed: dict[str, User] = {}  # today, so that a login that comes back finds its day
         self._feed = Feed(clock)
-        self.market = Market(listing, clock, self._feed)
+        self.market = Market(listing, clock, self._feed, ids_per_instrument)
         self._orders = Orders(self.market)
         self._quotes = Quotes(self.market)
         self._negotiated = Negotiated(self.market, list(self.users.values()))
@@ -63,6 +67,18 @@ class Venue:
     @property
     def session(self) -> str:
         return session_of(self.market.day)
+
+    def proposals(self) -> list[Proposal]:
+        return self._negotiated.proposals()
+
+    def remove(self, order: Order, status: bytes) -> None:
+        """Remove a resting order, as the market's staff would."""
+        self._orders.withdraw(order, status)
+
+    def cancel_all(self, user: User) -> None:
+        """Remove all of a login's quotes, orders and proposals."""
+        for dealing in (self._quotes, self._orders, self._negotiated):
+            dealing.dismiss(user)
 
     def connect(self) -> Connection:
         connection = Connection(ServerSession(self.clock, TO_VENUE, self._heartbeat), self._with_output)
@@ -140,8 +156,7 @@ class Venue:
     def _dismiss(self, user: User) -> None:
         """Nobody could cancel what a removed login leaves open, so it all goes."""
         self._removed[user.login.id] = user
-        for dealing in (self._quotes, self._orders, self._negotiated):
-            dealing.dismiss(user)
+        self.cancel_all(user)
         if (connection := user.connection) is not None:
             connection.session.fail(codes.WRONG_CREDENTIALS, "the login has been removed")
             self._settle(connection)

@@ -10,7 +10,7 @@ from support import formulas, sum_formulas
 from support.simulation import audit
 from support.simulation.world import how_to_repeat, simulate
 
-SEEDS = range(32)
+SEEDS = range(40, 88)
 MUST_HAPPEN = [
     "crash in a write",
     "crash beside a write",
@@ -30,6 +30,27 @@ MUST_HAPPEN = [
     "snapshot",
     "a position limit is passed",
     "quote protection has tripped",
+    "stop entered",
+    "iceberg entered",
+    "entered with no price",
+    "proposal traded",
+    "one id on two instruments",
+    "venue repeated a fill",
+    "harmless message",
+    "harmless message with no id",
+    "unknown message",
+    "KE too long",
+    "KE with an unknown status",
+    "doubt accepted",
+    "days missed after a TT",
+    "days missed with no TT",
+    "order outlived a wrong expiry",
+    "venue restarted",
+    "venue forgot",
+    "started afresh",
+    "kill abandoned",
+    "left unsent on a link that was given up",
+    *["KB", "NB", "NE", "NG", "ER 0707", "ER 1001", "ER 3137"],
     *["KM", "KZ", "LA", "LB", "RC", "NT", "NX", "NL", "ER 1107", "ER 2000", "ER 2001", "ER 3130", "ER 3133"],
     *[f"ER {code}" for code in sum_formulas.CODES.values()],
 ]
@@ -63,6 +84,7 @@ def test_the_auditor_imports_nothing_of_the_product(path):
         "collections.",
         "dataclasses.",
         "fractions.",
+        "functools.",
         "csv",
         "support.formulas",
         "support.sum_formulas",

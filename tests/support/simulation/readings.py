@@ -14,7 +14,9 @@ def controls(gateway):
     for name, firm in gateway.firms.items():
         for rule in firm.state.ledger.rulebook.rules.values():
             if rule.kind.name not in sum_formulas.CODES:
-                limits[name, rule.manager, rule.entity, rule.scope, rule.kind.mk_type] = rule.bound
+                limits[name, rule.manager, rule.entity, rule.scope, rule.kind.mk_type] = Fraction(
+                    rule.bound, 10**rule.kind.decimals
+                )
         disabled.update(trader.person.id for trader in firm.state.traders.values() if trader.is_disabled)
     return limits, disabled
 

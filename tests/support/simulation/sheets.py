@@ -5,11 +5,21 @@ from support.simulation.audit.controls import ENTITIES
 from support.sum_formulas import Row
 
 KITE, WREN, INDEX = ENTITIES["KITE"]["F"], ENTITIES["WREN"]["F"], ENTITIES["KITE"]["GINDEX"]
-PTV_ROWS = ["KITE,,,,NX,,MaxOrderQuantity,9,,", "KITE,,,,NX,,MaxExposedLong,30,,", "WREN,,,,NX,,MaxExposedShort,15,,"]
+PTV_ROWS = [
+    "KITE,,,,NX,,MaxOrderQuantity,9,,",
+    "KITE,,,,NX,,MaxExposedLong,30,,",
+    "KITE,,,,NO,,MaxOrderNotionalValue,400000,,",
+    "WREN,,,,NX,,MaxExposedShort,15,,",
+    "WREN,,,,NX,,MaxOrderNotionalValue,850000,,",
+    "WREN,,,,NO,,MaxOrderNotionalValue,400000,,",
+]
 PTV_LIMITS = {
     ("KITE", "", "F", "NX", "OQ"): 9,
     ("KITE", "", "F", "NX", "EL"): 30,
+    ("KITE", "", "F", "NO", "OV"): 400_000,
     ("WREN", "", "F", "NX", "ES"): 15,
+    ("WREN", "", "F", "NX", "OV"): 850_000,
+    ("WREN", "", "F", "NO", "OV"): 400_000,
 }
 FIRST_ROWS = (
     Row(sums.SIZE, "F", KITE, "NX0001", 25, "side_net"),
@@ -32,6 +42,11 @@ LATER_ROWS = (
     Row(sums.LONG, "UWRENALGO", WREN, "NX0001", 12),
     Row(sums.OPEN_ORDERS, "F", WREN, "", 7),
 )
+TRUE_EXPIRY, WRONG_EXPIRY = "2061-09-16", "2031-03-03"  # the second is the simulation's first day
+
+
+def misdated_row(expiry):
+    return f"UK,0002,Island 90 future Sep 2061,future,EQUITY,ISLAND90,index,{expiry},,,,20,0.5,GBP,6180,"
 
 
 def text(rows):

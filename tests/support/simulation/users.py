@@ -1,8 +1,10 @@
 """Members, managers and the street, each doing something at random."""
 
 from protocol.frames import frame
-from protocol.shapes import BD, GC, MK, OE, OM, OX, QP, RP, RT, TC, XE, ZB, ZD
+from protocol.shapes import BD, GC, MK, MQ, OA, OB, OE, OM, OT, OX, QP, RP, RT, TC, XB, XE, ZB, ZD
 from support.simulation.audit.controls import ENTITIES
+from support.simulation.audit.losses import MISDATED
+from support.simulation.audit.protection import LONG_INTERVAL
 from support.simulation.wires import UserWire, split_frames
 
 # The middle price and the tick, in hundredths.
@@ -14,25 +16,52 @@ PRICES = {
     b"NO0002": (6420, 10),
     b"ON0001": (9682, 1),
     b"OS0002": (3, 1),
+    MISDATED: (618000, 50),
 }
 SYMBOLS = (b"NX0001", b"NX0001", b"NX0001", b"NX0001", b"NX0002", *PRICES)
+FUTURES = (b"NX0001", b"NX0002")
+UNPRICED = b"ON0001"  # no sum is kept of its amounts, which without a price depend on what the gateway has heard
+MISTYPED_PREMIUM = b"0000250000"
+COUNTERPARTIES = (b"CRWD0001", b"CRWD0001", b"KITE0001", b"KITE0003", b"WREN0001")
 VERBS = (b"B", b"S")
 CLEARING = (b"CLIENT", b"", b"", b"")
 OTHER_CLEARING = (b"OTHER", b"", b"", b"")
 
 
-def price_near(random, symbol, verb):
-    """Mostly on its own side of the middle."""
+def price_at(symbol, ticks):
     middle, tick = PRICES[symbol]
-    price = middle + tick * random.randint(-1, 2) * (1 if verb == b"S" else -1)
+    price = middle + tick * ticks
     return b"%s%09d" % (b"2" if price >= 0 else b"C", abs(price))
 
 
-def entry(random, tag, trader):
-    symbol, verb, duration = random.choice(SYMBOLS), random.choice(VERBS), random.choice((b"J", b"J", b"F", b"F", b"E"))
-    terms = b"L", verb, random.randint(1, 10), price_near(random, symbol, verb), b"", b"", b"", b"", duration, b"", b""
+def price_near(random, symbol, verb):
+    """Mostly on its own side of the middle."""
+    return price_at(symbol, random.randint(-1, 2) * (1 if verb == b"S" else -1))
+
+
+def entry(random, tag, trader, symbols):
+    symbol, verb, duration = random.choice(symbols), random.choice(VERBS), random.choice((b"J", b"J", b"F", b"F", b"E"))
+    kind, price, stop, iceberg = b"L", price_near(random, symbol, verb), (b"", b""), (b"", b"")
+    choice = random.random()
+    if choice < 0.15:
+        stop = b"S", price_at(symbol, random.choice((0, 1, 1, 2, 8000)) * (1 if verb == b"B" else -1))
+    elif choice < 0.27:
+        iceberg = b"D", b"%08d" % random.randint(1, 3)
+    elif choice < 0.33 and symbol[:2] == b"NO" and trader[:4] != b"CRWD":
+        price = MISTYPED_PREMIUM
+    if symbol == UNPRICED and random.random() < 0.4:
+        kind, price = random.choice((b"M", b"W")), b""
+    duration = b"F" if symbol == MISDATED else duration
+    terms = kind, verb, random.randint(1, 10), price, *stop, *iceberg, duration, b"", b""
     clearing = random.choice((CLEARING, CLEARING, OTHER_CLEARING))
     return OE.write(tag, trader, symbol[:2], symbol[2:], *terms, *clearing, b"%06d" % tag, b"", b"")
+
+
+def reply(random, tag, invitation):
+    """The OA for an NB."""
+    leg = invitation[43:45], invitation[45:49], invitation[49:50], int(invitation[50:58]), invitation[58:68]
+    names = invitation[24:32], invitation[32:40], int(invitation[40:42])
+    return OA.write(tag, *names, *leg, b"Y" if random.random() < 0.85 else b"N", *CLEARING, b"%06d" % tag)
 
 
 def numbered(body, sequence):
@@ -42,7 +71,7 @@ def numbered(body, sequence):
 def logon(name, session, resume):
     digits = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
     first_id = bytes(digits[resume // 36**place % 36] for place in range(5, -1, -1))
-    return frame(TC.write(b"S1", name.encode(), b"demo", session, 0, first_id, 0, 1) + b"MN")
+    return frame(TC.write(b"S1", name.encode(), b"demo", session, 0, first_id, 0, 2) + b"MNNG")
 
 
 class User:
@@ -66,6 +95,12 @@ class User:
 
     def leave(self):
         self.wire, self.is_open = None, False
+
+    def give_up_day(self):
+        """The gateway no longer has the day that this user was in."""
+        self.world.auditor.day_lost(self.name, self.session)
+        self.leave()
+        self._start_day()
 
     def read(self, data):
         bodies, self._unframed = split_frames(self._unframed + data)
@@ -91,6 +126,9 @@ class User:
             else:
                 self.hand_in_recap()
                 self._start_day()
+        if kind == b"TE" and body[12:16] == b"0004" and self.world.auditor.losses.is_outage:
+            self.give_up_day()
+            return
         assert kind != b"TO" and (kind != b"TE" or body[12:16] in (b"0011", b"0012")), (self.name, body)
 
     def hand_in_recap(self):
@@ -99,13 +137,13 @@ class User:
     def learn(self, body):
         """Take note of a business message."""
 
-    def act(self):
+    def act(self, compose=None):
         if self.wire is None:
             self.connect()
         elif self.is_open and self.recap is None:
             for _ in range(self.random.randint(1, 4 if self.traders else 2)):
                 self._sequence += 1
-                body = numbered(self.compose(next(self.world.tags)), self._sequence)
+                body = numbered((compose or self.compose)(next(self.world.tags)), self._sequence)
                 self.world.auditor.sent(self.name, self.session, body)
                 self.wire.up += frame(body)
 
@@ -113,25 +151,31 @@ class User:
 class Member(User):
     def _start_day(self):
         super()._start_day()
-        self._quote_ids = {}
+        self._quote_ids, self._invitations, self._proposals = {}, [], []
 
     def __init__(self, world, name, traders):
         super().__init__(world, name, traders)
-        self._orders = {}  # the latest KE or KM, by original id. Some are filled, and so get 103
-        self._durations = {}  # by owner
+        self._orders = {}  # the latest KE or KM, by instrument and original id. Some are filled, and so get 103
+        self._entries = {}  # by owner
 
     def learn(self, body):
         kind = body[:2]
         if kind in (b"KE", b"KM"):
-            self._orders[body[136:144]] = body
+            self._orders[body[24:30] + body[136:144]] = body
         elif kind in (b"KZ", b"NZ"):
-            self._orders.pop(body[136:144], None)
+            self._orders.pop(body[24:30] + body[136:144], None)
         elif kind == b"KD":
             self._quote_ids[body[26:34]] = body[34:42]
+        elif kind == b"NB":
+            self._invitations.append(body)
+        elif kind == b"KB":
+            self._proposals.append(body[24:40])
 
     def compose(self, tag):
         random = self.random
         trader, choice = random.choice(self.traders), random.random()
+        if self._invitations and random.random() < 0.5:
+            return reply(random, tag, self._invitations.pop())
         if choice < 0.3 and self._orders:
             return self._change(tag, random.choice(list(self._orders.values())[-4:]), choice < 0.2)
         if choice > 0.78:
@@ -140,27 +184,53 @@ class Member(User):
             symbol = random.choice((b"NX0001", b"ON0001"))
             terms = random.randint(1, 6), price_near(random, symbol, b"B"), *CLEARING, *OTHER_CLEARING, b"", b""
             return OX.write(tag, trader, symbol[:2], symbol[2:], *terms)
-        body = entry(random, tag, trader)
-        self._durations[b"%06d" % tag] = body[70:71]
+        if choice > 0.68:
+            return self._propose(tag, trader)
+        return self._enter(tag, trader, SYMBOLS)
+
+    def enter_misdated(self):
+        self.act(lambda tag: self._enter(tag, self.random.choice(self.traders), [MISDATED]))
+
+    def _enter(self, tag, trader, symbols):
+        body = self._entries[b"%06d" % tag] = entry(self.random, tag, trader, symbols)
         return body
+
+    def _propose(self, tag, trader):
+        random, choice = self.random, self.random.random()
+        if choice < 0.2 and self._proposals:
+            names = self._proposals.pop()
+            return XB.write(tag, names[:8], names[8:])
+        others, legs = [each for each in COUNTERPARTIES if each != trader], []
+        for symbol in random.sample(FUTURES, random.randint(1, 2)):
+            names, terms = (symbol[:2], symbol[2:]), (random.randint(1, 6), price_near(random, symbol, b"B"))
+            if choice < 0.8:
+                legs.append(OB.repeated().write(*names, random.choice(VERBS), *terms, random.choice(others)))
+            else:
+                legs.append(OT.repeated().write(*names, *terms, *random.sample(others[1:], 2)))
+        if choice < 0.8:
+            return OB.write(tag, trader, *CLEARING, b"%06d" % tag, len(legs)) + b"".join(legs)
+        return OT.write(tag, trader, b"%06d" % tag, len(legs)) + b"".join(legs)
 
     def _change(self, tag, order, is_modification):
         random, names = self.random, (tag, order[30:38], order[24:26], order[26:30])
         if not is_modification:
             return XE.write(*names, order[38:46])
         verb, owner = order[47:48], order[86:92]
-        price = random.choice((order[56:66], price_near(random, order[24:30], verb)))
-        change = random.choice((b"=", b"+", b"-")), random.randint(0, 7), price
-        terms = b"", b"", b"", b"", self._durations[owner], b""
-        return OM.write(*names, b"L", verb, *change, *terms, order[38:46], order[66:78], *CLEARING[1:], owner, b"", b"")
+        entered = self._entries[owner]
+        kind, price = entered[30:31], random.choice((order[56:66], price_near(random, order[24:30], verb)))
+        change = random.choice((b"=", b"+", b"-")), random.randint(0, 7), price if kind == b"L" else b""
+        terms = entered[50:51], entered[51:61], entered[61:62], entered[62:70], entered[70:71], b""
+        return OM.write(*names, kind, verb, *change, *terms, order[38:46], order[66:78], *CLEARING[1:], owner, b"", b"")
 
     def _quote(self, tag, trader):
         random, choice = self.random, self.random.random()
         if trader not in self._quote_ids or choice < 0.05:
-            return BD.write(tag, trader, b"NX", *CLEARING, b"quote", random.choice((b"", b"02")), *[b""] * 7)
+            trades, volume = random.choice(((b"", b""), (b"02", b""), (b"", b"00000006")))
+            protection = trades, b"", b"%08d" % LONG_INTERVAL, volume
+            return BD.write(tag, trader, b"NX", *CLEARING, b"quote", *protection, *[b""] * 4)
         if choice < 0.25:
             return GC.write(tag, trader, b"NX", b"Q") if choice < 0.15 else RP.write(tag, trader, b"NX", b"N")
-        sides = random.sample([(symbol, verb) for symbol in (b"NX0001", b"NX0002") for verb in VERBS], 2)
+        sides = random.sample([(symbol, verb) for symbol in FUTURES for verb in VERBS], 2)
         entries = b""
         for symbol, verb in sides:
             change = random.choice((b"=", b"=", b"+", b"-")), random.randint(0, 10), price_near(random, symbol, verb)
@@ -179,6 +249,9 @@ class Manager(User):
         entity = random.choice(list(ENTITIES[firm])).encode()
         if self._actions == "A" or random.random() < 0.3:
             return RT.write(tag, b"", firm.encode(), entity[:1], entity[1:], random.choice(self._actions).encode())
+        if random.random() < 0.1:
+            maximums = random.choice((b"", b"00000003")), b"", random.choice((b"", b"00000012"))
+            return MQ.write(tag, b"", firm.encode(), entity[:1], entity[1:], b"NX", *maximums, b"", b"")
         kind, scope = random.choice((b"OQ", b"TL", b"TS", b"EL", b"ES", b"EL", b"ES")), random.choice((b"", b"0001"))
         amount = b"" if random.random() < 0.15 else b"%016d" % random.randint(2, 20 if kind[:1] == b"E" else 9)
         limit = MK.repeated().write(entity[:1], entity[1:], b"", b"NX", scope, kind, amount, b"")
@@ -193,7 +266,7 @@ class Street:
         self._log_on()
 
     def _log_on(self):
-        self._connection, self._sequence = self._venue.connect(), 0
+        self._connection, self._sequence, self._read = self._venue.connect(), 0, 0
         self._venue.receive(self._connection, logon("THECROWD", b"", 0))
 
     def _send(self, body):
@@ -201,12 +274,21 @@ class Street:
         self._venue.receive(self._connection, frame(numbered(body, self._sequence)))
 
     def act(self):
+        told = self._venue.users["THECROWD"].messages
+        unread, self._read = told[self._read :], len(told)
+        for invitation in [body for body in unread if body[:2] == b"NB"]:
+            self._send(reply(self._random, 0, invitation))
         trades = self._venue.market.trades
         if trades and self._random.random() < 0.1:
             trade = self._random.choice(trades)
             self._send(ZB.write(0, b"CRWD0001", trade.book.group, trade.book.code, trade.number))
         else:
-            self._send(entry(self._random, 0, b"CRWD0001"))
+            self._send(entry(self._random, 0, b"CRWD0001", SYMBOLS))
+
+    def take(self, order):
+        """One lot of it, or of a better order."""
+        terms = b"W", b"S" if order.is_buy else b"B", 1, b"", b"", b"", b"", b"", b"E", b"", b""
+        self._send(OE.write(0, b"CRWD0001", order.book.group, order.book.code, *terms, *CLEARING, b"", b"", b""))
 
     def end_day(self):
         self._send(ZD.write(0, b"CRWD0001"))

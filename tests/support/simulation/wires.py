@@ -1,9 +1,5 @@
 """Connections that delay, split and lose bytes. Each is also the gateway's transport."""
 
-from collections import deque
-
-from protocol.frames import frame
-from protocol.session import CLOSED
 from support.simulation.disk import Crash
 
 
@@ -98,66 +94,3 @@ class UserWire(Wire):
             self.user.leave()
         if self.dispatcher is self.world.dispatcher:
             self.dispatcher.user_lost(self.connection)
-
-
-class LinkWire(Wire):
-    """Each end learns of a break in its own time, so the venue may read old bytes after the gateway has gone."""
-
-    def __init__(self, world, firm, link):
-        super().__init__(world)
-        self.firm, self.link = firm, link
-        self.up = deque()  # (body, the auditor's note of it)
-        self.at_venue = world.venue.connect()
-        self.silent_until = 0
-        self._seen, self._unframed = 0, b""
-
-    def carry(self, data):
-        for body in split_frames(data)[0]:
-            note = None if body[:1] == b"T" else self.world.auditor.forwarded(body, self._seen)
-            if not self.is_broken:
-                self.up.append((body, note))
-
-    def cut(self):
-        self.is_broken, self.down = True, self.down[: self.world.random.randint(0, len(self.down))]
-        for _ in range(self.world.random.randint(0, len(self.up))):
-            self.up.pop()
-
-    def lose_gateway(self):
-        self.is_at_gateway = False
-        self.cut()
-
-    def move(self):
-        world = self.world
-        if world.clock.monotonic < self.silent_until:
-            return False
-        is_over = self.is_broken or self.at_venue.session.state == CLOSED
-        if self.down and self.is_at_gateway and (not self.up or world.random.random() < 0.5):
-            self._to_gateway()
-        elif self.is_at_gateway and is_over and not self.down and (not self.up or world.random.random() < 0.5):
-            self.is_at_gateway = False
-            self.dispatcher.link_failed(self.link, "the link was cut")
-        elif self.up:
-            for _ in range(world.random.randint(1, len(self.up))):
-                self._to_venue(*self.up.popleft())
-        elif not self.is_at_gateway:
-            world.wires.remove(self)
-            del world.links[self.at_venue]
-            world.venue.disconnect(self.at_venue)
-        else:
-            return False
-        return True
-
-    def _to_gateway(self):
-        data, self.down = self.some_of(self.down)
-        bodies, self._unframed = split_frames(self._unframed + data)
-        for body in bodies:
-            if body[:2] == b"TH" or body[:1] != b"T":
-                self._seen = max(self._seen, int(body[10:16] if body[:2] == b"TH" else body[16:22], 36))
-        self.dispatcher.from_venue(self.link, data)
-
-    def _to_venue(self, body, note):
-        messages = self.world.auditor.truth.messages(self.firm)
-        before = len(messages)
-        self.world.venue.receive(self.at_venue, frame(body))
-        if note is not None and len(messages) > before:
-            self.world.auditor.arrived(note, messages[before])

@@ -1,6 +1,7 @@
 """The real core, dispatcher, journals and matching engine, moved one random step at a time."""
 
 import tempfile
+from collections import Counter
 from functools import cache
 from itertools import accumulate, count
 from pathlib import Path
@@ -9,27 +10,30 @@ from random import Random
 from config import load
 from exchange.venue import Login, Venue
 from gateway.boot import boot
+from gateway.core import days, doubt
 from gateway.net.dispatch import Dispatcher
 from gateway.store import files, snapshots
 from gateway.store.journal import Journals
 from protocol.clock import MILLISECOND, SECOND, Clock
 from support.formulas import Contracts
-from support.rig import MONDAY, write_config
-from support.simulation import readings, sheets
+from support.rig import MONDAY, OPERATOR, write_config
+from support.simulation import outages, readings, sheets
 from support.simulation.audit.auditor import Auditor
+from support.simulation.audit.losses import MISDATED
 from support.simulation.disk import Crash, FaultyDisk, Fuse
+from support.simulation.links import LinkWire
+from support.simulation.surprises import Surprises
 from support.simulation.users import Manager, Member, Street
-from support.simulation.wires import LinkWire
 
-STEPS = 700
+STEPS = 600
 MOST_ROUNDS = 10_000
 SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 @cache
-def market(rows):
+def market(rows, expiry):
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
-        config = load(write_config(Path(folder), sheets.text(rows)))
+        config = load(write_config(Path(folder), sheets.text(rows), instruments=[sheets.misdated_row(expiry)]))
         contracts = Contracts((Path(folder) / "instruments.csv").read_text().splitlines())
     contracts.ratios = cache(contracts.ratios)
     logins = [Login(firm.venue_user, firm.venue_password, firm.id) for firm in config.firms]
@@ -41,10 +45,10 @@ def how_to_repeat(seed):
     return f"seed {seed} failed. Repeat it with: make simulate SEEDS={seed}"
 
 
-def simulate(seed):
+def simulate(seed, kind_of_world=None):
     """Returns a tally of what happened, or raises."""
     with tempfile.TemporaryDirectory(dir=SCRATCH, prefix="sailgate-") as folder:
-        world = World(seed, Path(folder))
+        world = (kind_of_world or World)(seed, Path(folder))
         try:
             world.play()
         finally:
@@ -53,23 +57,34 @@ def simulate(seed):
 
 
 class World:
+    kind_of_link = LinkWire
+    outage_chance = 0.35
+    wrong_expiry_chance = 0.35
+
     def __init__(self, seed, data_dir):
-        self.config, contracts, logins = market(sheets.FIRST_ROWS)
         self.random, self.tags, self.fuse = Random(seed), count(1), Fuse()
+        is_misdated = self.random.random() < self.wrong_expiry_chance
+        ids_per_instrument = self.random.random() < 0.5
+        self._expiry = sheets.WRONG_EXPIRY if is_misdated else sheets.TRUE_EXPIRY
+        self.config, _, _ = market(sheets.FIRST_ROWS, self._expiry)
+        true, contracts, logins = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY)
         self.clock = Clock(self.config.listing.timezone)
         self.clock.set(MONDAY, 0)
-        self.venue = Venue(self.config.listing, logins, self.clock, self.config.gateway.heartbeat_seconds * SECOND)
-        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS)
+        self.venue = Venue(
+            true.listing, logins, self.clock, true.gateway.heartbeat_seconds * SECOND, ids_per_instrument
+        )
+        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated)
         self.auditor.sums.rows = sheets.FIRST_ROWS
         self.tally = self.auditor.tally
         self.disk = FaultyDisk(data_dir, self.random, self.fuse, self.auditor)
         self.journals = Journals(self.disk)
         self.gateway = self.dispatcher = None
         self.wires, self.links = [], {}
+        self.silent_until, self.venue_down_until = Counter(), 0  # the first by firm
         self.is_calm = False
         self._syncs_each_batch = self.random.random() < 0.1
         self._commit, self._has_run, self._is_woken = None, False, False
-        self.street = Street(self)
+        self.street, self.surprises = Street(self), Surprises(self)
         self.members = [
             Member(self, user.id, tuple(trader.encode() for trader in user.traders))
             for user in self.config.users
@@ -83,9 +98,22 @@ class World:
         self.users = self.members + self.managers
 
     def play(self):
-        self._come_to_rest()
-        steps, weights = self._mix()
-        for step in self.random.choices(steps, cum_weights=list(accumulate(weights)), k=STEPS):
+        self.come_to_rest()
+        self._usual, faults = self._mix()
+        if self.random.random() < self.outage_chance:
+            before = self.random.randrange(STEPS // 4, STEPS * 3 // 4)
+            self._run(self._usual | faults, before)
+            outages.play(self)
+            self._run(self._usual | faults, STEPS * 5 // 6 - before)
+        else:
+            self._run(self._usual | faults, STEPS)
+        self._finish()
+
+    def run_without_faults(self, steps):
+        self._run(self._usual, steps)
+
+    def _run(self, mix, steps):
+        for step in self.random.choices(list(mix), cum_weights=list(accumulate(mix.values())), k=steps):
             self.auditor.now += 1
             try:
                 step()
@@ -93,7 +121,6 @@ class World:
             except Crash as crash:
                 self._die(crash)
         self.auditor.now += 1
-        self._finish()
 
     def _mix(self):
         """Each seed has its own weather: some faults never happen in it, and others often."""
@@ -106,19 +133,26 @@ class World:
             self._run_commit: choice((2, 10)),
             self._resume: 8,
             self._pass_time: 5,
+            self._accept_doubt: 2,
         }
         faults = {
             self._light_fuse: 0.2,
             self._cut_link: 0.25,
             self._silence_link: 0.08,
+            self._stall_link: 0.06,
+            self.surprises.repeat: 0.5,
+            self.surprises.say_harmless: 0.4,
+            self.surprises.say_unknown: 0.12,
+            self.surprises.garble_next_entry: 0.08,
+            self.surprises.restart: 0.06,
             self._drop_user: 0.4,
             self._block_user: 0.3,
             self._fill_disk: 0.08,
             self._end_day: 0.12,
+            self._reach_wrong_expiry: 0.3,
             self._take_snapshot: 0.12,
         }
-        mix = usual | {fault: weight * choice((0, 1, 2)) for fault, weight in faults.items()}
-        return list(mix), list(mix.values())
+        return usual, {fault: weight * choice((0, 1, 2)) for fault, weight in faults.items()}
 
     def _start(self):
         self.journals = Journals(self.disk)
@@ -141,15 +175,18 @@ class World:
         assert event != "old messages cannot be read from the journal", details
         self.tally[event] += 1
 
-    def _die(self, crash):
-        self.tally[f"crash {crash}"] += 1
+    def stop_gateway(self):
         self.journals.close()
         self.gateway = self.dispatcher = self._commit = None
         self._has_run = self._is_woken = False
         self.auditor.sums.rows = sheets.FIRST_ROWS + sheets.LATER_ROWS
-        self.config, _, _ = market(self.auditor.sums.rows)
+        self.config, _, _ = market(self.auditor.sums.rows, self._expiry)
         for wire in self.wires:
             wire.lose_gateway()
+
+    def _die(self, crash):
+        self.tally[f"crash {crash}"] += 1
+        self.stop_gateway()
         if self.random.random() < 0.5:
             for stream, synced_at in self.disk.lose_power():
                 self.tally["journal cut"] += 1
@@ -198,11 +235,30 @@ class World:
             self._start()
         self.dispatcher.tick()
         for firm, link in self.gateway.links.items():
-            if link.is_due():
-                wire = LinkWire(self, firm, link)
+            if link.is_due() and self.clock.monotonic < self.venue_down_until:
+                self.dispatcher.link_failed(link, "the connection was refused")
+            elif link.is_due():
+                wire = self.kind_of_link(self, firm, link)
                 self.links[wire.at_venue] = wire
                 self.wires.append(wire)
-                self.dispatcher.open_link(link, wire)
+                wire.open()
+
+    def _accept_doubt(self):
+        """The operator first has the venue remove the orders that the gateway cannot name."""
+        for firm in self.gateway.firms.values() if self.gateway else ():
+            if firm.state.doubt:
+                self.tally["doubt accepted"] += 1
+                self.auditor.losses.check_cause_of_doubt(firm.id, firm.state.doubt)
+                self.auditor.losses.accepted(firm.id)
+                for order in self.auditor.truth.open_at(firm.id):
+                    if order.owner[:6] in self.auditor.truth.nameless:
+                        self.venue.remove(order, b"M")
+                doubt.accept(firm, OPERATOR)
+                self.dispatcher.flush()
+
+    def start_afresh(self, firm):
+        days.start_afresh(firm)
+        self.dispatcher.flush()
 
     def _light_fuse(self):
         self.fuse.left = self.random.randrange(6)
@@ -216,7 +272,18 @@ class World:
         if self.links:
             self.tally["link silent"] += 1
             until = self.clock.monotonic + self.random.choice((1, 7)) * SECOND
-            self.random.choice(list(self.links.values())).silent_until = until
+            self.silent_until[self.random.choice(list(self.links.values())).firm] = until
+
+    def _stall_link(self):
+        """A silence that lasts until the gateway has given the link up, with orders and a kill waiting behind it."""
+        if self.gateway:
+            member = self.random.choice(self.members)
+            self.silent_until[member.traders[0][:4].decode()] = self.clock.monotonic + 6 * SECOND
+            for user in (member, self.managers[1]):
+                user.act()
+                self.settle()
+            self._pass_time(5500)
+            self._pass_time(500)
 
     def _drop_user(self):
         self.tally["user dropped"] += 1
@@ -240,11 +307,25 @@ class World:
         """Only the previous day can be asked for again, so none ends while a user has yet to finish that."""
         if all(user.session.decode() == self.venue.session for user in self.users):
             self.tally["day ended" if self.gateway else "day ended while away"] += 1
-            self.auditor.sums.day_ends()
-            self.street.end_day()
-            self.auditor.day_opened()
+            self.end_day_at_venue()
             if self.random.random() < 0.3:
                 self._light_fuse()
+
+    def _reach_wrong_expiry(self):
+        if self.gateway and self._expiry == sheets.WRONG_EXPIRY and not self.auditor.losses.has_expired():
+            self.random.choice(self.members).enter_misdated()
+            self.settle()
+            self._end_day()
+
+    def end_day_at_venue(self):
+        had_expired = self.auditor.losses.has_expired()
+        self.street.end_day()
+        self.auditor.day_opened()
+        if self.auditor.losses.has_expired() and not had_expired:
+            lasting = [order for order in self.venue.market.resting() if order.book.symbol == MISDATED]
+            self.tally["order outlived a wrong expiry"] += sum(order.user.firm != b"CRWD" for order in lasting)
+            if lasting and self.random.random() < 0.5:
+                self.street.take(self.random.choice(lasting))
 
     def _take_snapshot(self):
         stream = self.random.choice(files.streams(self.disk.data_dir))
@@ -252,23 +333,30 @@ class World:
             self.tally["snapshot"] += 1
             self.disk.note_snapshot(stream)
 
-    def _settle(self):
+    def settle(self):
         for _ in range(MOST_ROUNDS):
             self._drain_venue()
             if not (self._move() or self._run_commit() or self._resume()):
                 return
         raise AssertionError("the simulation does not come to rest")
 
-    def _come_to_rest(self):
+    def come_to_rest(self, may_halt=False, absent=()):
+        users = [user for user in self.users if user not in absent]
+        self.fuse.left, self.disk.is_nearly_full = None, False
         self.is_calm, quiet_rounds = True, 0
+        if self.auditor.truth.may_have_lost_a_leg():
+            for proposal in self.venue.proposals():
+                proposal.due = 0
         for _ in range(40):
             self._pass_time(1000)
-            for user in self.users:
+            for user in users:
                 if user.wire is None:
                     user.connect()
-            self._settle()
-            is_quiet = self.gateway.is_ready() and all(user.is_open for user in self.users)
-            is_quiet &= all(wire.silent_until <= self.clock.monotonic for wire in self.links.values())
+            self.settle()
+            firms = self.gateway.firms.values()
+            is_linked = all(firm.venue or firm.state.halt for firm in firms) if may_halt else self.gateway.is_ready()
+            is_quiet = is_linked and all(user.is_open for user in users)
+            is_quiet &= all(until <= self.clock.monotonic for until in self.silent_until.values())
             quiet_rounds = quiet_rounds + 1 if is_quiet else 0
             if quiet_rounds == 2:
                 self.is_calm = False
@@ -276,13 +364,16 @@ class World:
         raise AssertionError(f"the gateway does not recover: {readings.halts(self.gateway)}")
 
     def _finish(self):
-        self.fuse.left, self.disk.is_nearly_full = None, False
-        self._come_to_rest()
-        self.auditor.controls.check_kills_complete()
+        self.come_to_rest()
+        for firm in self.gateway.firms.values():
+            self.auditor.losses.check_doubt(firm.id, firm.state.doubt)
+        if any(firm.state.doubt for firm in self.gateway.firms.values()):
+            self._accept_doubt()
+            self.come_to_rest()
+        self.auditor.check_at_rest()
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
         for firm in self.gateway.firms.values():
-            self.auditor.truth.check_counters(firm.id, readings.counters(firm))
-            self.auditor.sums.check(firm.id, readings.sums(firm.state))
+            self.auditor.check_counters(firm.id, readings.counters(firm), readings.sums(firm.state))
         # A member that leaves loses its quotes. It hears of that first, so that the day stands still for the recap.
         self.is_calm = True
         for recap in (None, []):
@@ -290,6 +381,6 @@ class World:
                 user.leave()
                 user.recap = recap
                 user.connect()
-            self._settle()
+            self.settle()
         for user in self.users:
             user.hand_in_recap()

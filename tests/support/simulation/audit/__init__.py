@@ -9,18 +9,28 @@ It asserts that:
 - nothing that was answered 2000, or that TK or TT disowned, ever reached the venue;
 - after RC nothing rests that the entity had when RT was sent;
 - an acknowledged limit change or kill is never forgotten;
-- no message id is given to two different messages.
+- no message id is given to two different messages;
+- no order was forwarded above a value limit at its price, its trigger or its strike;
+- once a trader's own quote protection has tripped, it gets no quote in until RP, and none stays;
+- an instrument that the sheet has expired takes no orders, what rests on it is cancelled, and its fills count;
+- a firm halts if it has missed days with anything open, or the venue has forgotten it, and for nothing else;
+- `afresh` sends no RC for an open kill, and the positions keep once each trade that the gateway heard of;
+- no business message costs the link, and a repeated or harmless one changes nothing;
+- after a message that is not understood, nothing is entered until an operator accepts;
+- what a link had not sent when it was given up never reaches the venue.
 
 A limit binds from its acknowledgement. Until then the old value and the new are both allowed, and they stay so if a
 crash swallows the answer. Exposure is the venue's own when the order arrives, less what the gateway could not know
 when it forwarded it: fills of quotes, and cancelled trades.
 
-A power loss relaxes three things, only for the members of a firm whose journal was cut:
+A power loss relaxes four things, only for the members of a firm whose journal was cut:
 
 1. A message that the member received after that journal's last sync may be missing when the day is sent again. The
    member may so have seen a fill or an answer twice, under two ids, or an answer that the day no longer has.
 2. TK may disown a message that was forwarded after that sync, though it was answered or reached the venue.
 3. A daily sum may miss what was forwarded after that sync.
+4. A leg of a proposal that was forwarded after that sync may be uncounted until it trades, and outlast RC. The
+   protection of such a BD may be unknown.
 
 The day as it is sent again still holds each fill once and one answer for each sequence that TK owns. Nothing is
 relaxed for managers, limits, kills, counters, message ids or 2000.

@@ -5,11 +5,17 @@ from dataclasses import dataclass
 
 from support.simulation.audit.controls import ENTITIES, Controls
 from support.simulation.audit.findings import require
+from support.simulation.audit.logs import Logs
+from support.simulation.audit.losses import MISDATED, Losses
+from support.simulation.audit.protection import Protection
 from support.simulation.audit.streams import FILLS, UserDay
 from support.simulation.audit.sums import Sums
 from support.simulation.audit.truth import Truth
 
 FIRST_OWN_TAG = b"090000"  # the gateway's own cancels carry the real time
+ENTRIES = (b"OE", b"OM", b"OX", b"QP", b"OB", b"OT")
+MAY_END_A_LINK = (b"TK", b"TL", b"TT", b"TH", b"TO", b"TE")  # TK and TH do when they show that the venue has forgotten
+UNSUBSCRIBED = (b"NI", b"NO", b"KN", b"QW", b"AE", b"ZZ")
 
 
 @dataclass(slots=True)
@@ -19,27 +25,47 @@ class Forwarded:
     seen: int  # the venue's last message id that the gateway had been given
     limits: list
     rows: list
+    is_unsent: bool = False  # it was still in the socket when the gateway gave its link up
 
 
 class Auditor:
-    def __init__(self, venue, contracts, sheet):
+    def __init__(self, venue, contracts, sheet, is_misdated):
         self.now = 0
         self.tally = Counter()
         self.controls = Controls(sheet)
-        self.truth = Truth(venue, contracts)
-        self._venue = venue
         self._days = {}  # by (user, session)
-        self._told = {}  # the venue's messages, by (firm, session)
         self._forwarded = {}  # by tag
         self._arrived, self._barred, self._doubtful = set(), set(), set()
-        self.sums = Sums(venue, contracts, self._doubtful)
+        self.logs = Logs(venue)
+        self.truth = Truth(venue, contracts, self.logs, self._doubtful)
+        self.sums = Sums(contracts, self.logs, self.truth, self._doubtful)
+        self.losses = Losses(venue, self.logs, self.truth, is_misdated)
+        self.protection = Protection(self._doubtful)
         self._quoted = {}  # when the last entry for each quote was forwarded
         self._swept_before = {}  # by trader
-        self.day_opened()
 
     def day_opened(self):
-        for firm in ENTITIES:
-            self._told[firm, self._venue.session.encode()] = self.truth.messages(firm)
+        self.logs.follow()
+        self.losses.started_afresh.clear()
+        self.sums.day_opened()
+
+    def started_afresh(self, firm):
+        self.tally["kill abandoned"] += self.controls.abandon_kills(firm)
+        self.losses.started_afresh.add(firm)
+
+    def day_lost(self, user, session):
+        self._days.pop((user, session), None)
+
+    def heard(self, firm, messages, number):
+        log = self.logs.holding(firm, messages)
+        log.heard = max(log.heard, number)
+
+    def link_dropped_by(self, bodies):
+        require(any(body[:2] in MAY_END_A_LINK for body in bodies), "no business message costs the link", bodies)
+
+    def left_unsent(self, forwarded):
+        self.tally["left unsent on a link that was given up"] += 1
+        forwarded.is_unsent = True
 
     def _day(self, user, session):
         return self._days.get((user, session)) or self._days.setdefault((user, session), UserDay(user))
@@ -50,8 +76,10 @@ class Auditor:
             self.controls.asked(user, body, self.now)
 
     def received(self, user, session, body):
+        require(body[:2] not in UNSUBSCRIBED, "a user gets only what it subscribed to", user, body)
         request = self._day(user, session).receive(body, self.now)
         self.tally[f"ER {body[24:28].decode()}" if body[:2] == b"ER" else body[:2].decode()] += 1
+        self.tally["proposal traded"] += body[:2] == b"NE" and body[40:] == b"X"
         if request is not None and request[:2] in (b"MK", b"RT"):
             self.controls.answered(user, request, body)
         elif request is not None and body[:2] == b"ER" and body[24:28] == b"2000":
@@ -67,7 +95,7 @@ class Auditor:
         self._barred.add(request[2:8])
 
     def recapped(self, user, traders, session, recap):
-        told = self._told[traders[0][:4].decode(), session] if traders else []
+        told = self.logs.of_session(traders[0][:4].decode(), session).obtainable() if traders else []
         fills = [body for body in told if body[:2] in FILLS and body[30:38] in traders]
         self._day(user, session).check_whole(recap, fills)
 
@@ -82,30 +110,55 @@ class Auditor:
     def forwarded(self, body, seen):
         """The gateway has written a business message to a link."""
         trader, limits = body[8:16].decode(), []
-        if body[:2] in (b"OE", b"OM", b"OX", b"QP") and body[2:8] < FIRST_OWN_TAG:
+        if (body[:2] in ENTRIES or _is_acceptance(body)) and body[2:8] < FIRST_OWN_TAG:
             require(not self.controls.is_disabled(trader), "a disabled trader is refused", body)
             limits = self.controls.limits_on(trader)
+        elif body[:2] == b"RP":
+            self.protection.reset(body[8:16], self.truth.messages(trader[:4]), seen)
+        require(not (self.losses.is_in_doubt(trader[:4]) and _adds_risk(body)), "a firm in doubt enters nothing", body)
         forwarded = Forwarded(body, self.now, seen, limits, self.sums.rows)
         if body[2:8] < FIRST_OWN_TAG:
             self._forwarded[body[2:8]] = forwarded
         return forwarded
 
-    def arrived(self, forwarded, answer):
-        """The venue has just performed or refused a message."""
+    def arrived(self, forwarded, answer, number):
+        """The venue has just performed or refused a message. `number` is the answer's message id."""
         body, tag = forwarded.body, forwarded.body[2:8]
+        require(not forwarded.is_unsent, "a link that was given up delivers nothing unsent", body)
         if tag >= FIRST_OWN_TAG:
             return
         require(tag not in self._barred, "what was not performed never arrives", body)
         require(tag not in self._arrived, "nothing is sent twice", body)
         self._arrived.add(tag)
+        trader, messages = body[8:16], self.truth.messages(body[8:12].decode())
+        if answer[:2] == b"KE":
+            self._entered(forwarded, answer)
         if body[:2] in (b"OE", b"OM") and answer[:2] != b"ER":
             self.sums.accepted(forwarded, answer)
         if answer[:2] == b"KE" or (answer[:2] == b"KM" and body[32:33] == b"+" and int(body[33:41])):
             self.truth.check_order(forwarded, body[24:30], body[31:32] == b"B", int(answer[48:56]))
         elif answer[:2] == b"LA":
             self._quotes_arrived(forwarded)
-        if forwarded.when < self._swept_before.get(trader := body[8:16].decode(), 0):
-            self._check_swept([trader])
+            if _adds_risk(body):
+                self.protection.check_quiet(trader, messages, forwarded.seen, body)
+        elif answer[:2] == b"KD":
+            self.protection.started(body, messages, number)
+        elif body[:2] == b"RP":
+            self.protection.reset(trader, messages, number)
+        elif answer[:2] != b"ER" and (body[:2] == b"OB" or _is_acceptance(body)):
+            self.truth.committed(forwarded)
+        if forwarded.when < self._swept_before.get(trader.decode(), 0):
+            self._check_swept([trader.decode()])
+
+    def _entered(self, forwarded, answer):
+        body = forwarded.body
+        self.losses.check_entry(body)
+        self.truth.check_value(forwarded)
+        self.tally["stop entered"] += body[50:51] == b"S"
+        self.tally["iceberg entered"] += body[61:62] == b"D"
+        self.tally["entered with no price"] += body[30:31] != b"L"
+        twins = [order for order in self.truth.open_at(body[8:12].decode()) if order.id == answer[38:46]]
+        self.tally["one id on two instruments"] += len(twins) > 1
 
     def _quotes_arrived(self, forwarded):
         body = forwarded.body
@@ -123,6 +176,19 @@ class Auditor:
             self._swept_before[trader] = max(sent_at, self._swept_before.get(trader, 0))
         self._check_swept(traders)
 
+    def check_at_rest(self):
+        self.controls.check_kills_complete()
+        self.losses.check_expired_gone()
+        for firm in ENTITIES:
+            messages = self.truth.messages(firm)
+            for trader in {order.trader for order in self.truth.open_at(firm) if order.is_quote}:
+                self.protection.check_quiet(trader, messages, len(messages))
+
+    def check_counters(self, firm, counters, sums):
+        unknown = MISDATED[:2].decode() if self.losses.cannot_count_misdated(firm) else None
+        self.truth.check_counters(firm, counters, unknown)
+        self.sums.check(firm, sums, firm in self.losses.started_afresh)
+
     def _check_swept(self, traders):
         for order in self.truth.resting(traders):
             if order.is_quote:
@@ -131,3 +197,16 @@ class Auditor:
                 since = self._forwarded[order.owner[:6]].when
             is_newer = since >= self._swept_before[order.trader.decode()]
             require(is_newer, "nothing rests after RC", order.trader, order.id, order.owner[:6])
+
+
+def _is_acceptance(body):
+    return body[:2] == b"OA" and body[59:60] == b"Y"
+
+
+def _adds_risk(body):
+    """The gateway forwards a modification as a difference. A new price is not looked for."""
+    if body[:2] == b"OM":
+        return body[32:33] == b"+" and int(body[33:41]) > 0
+    if body[:2] == b"QP":
+        return any(body[at + 7 : at + 8] != b"-" and int(body[at + 8 : at + 16]) for at in range(37, len(body), 26))
+    return body[:2] in ENTRIES or _is_acceptance(body)

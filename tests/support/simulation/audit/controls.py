@@ -105,6 +105,16 @@ class Controls:
         for trader in {*self._disabled, *disabled}:
             require((trader in disabled or None) in self._disabled[trader].values(), "a kill is remembered", trader)
 
+    def abandon_kills(self, firm):
+        """Every RT has been answered and every RC read, so the kills that have none never get one. Returns how many."""
+        abandoned = 0
+        for key in [key for key in self._kills if key[1] == firm]:
+            reported = len(self._reports[key])
+            abandoned += max(self._acknowledged[key] - reported, 0)
+            del self._kills[key][reported:]
+            self._acknowledged[key] = min(self._acknowledged[key], reported)
+        return abandoned
+
     def check_kills_complete(self):
         for key, count in self._acknowledged.items():
             require(len(self._reports[key]) >= count, "one RC for each kill", key)

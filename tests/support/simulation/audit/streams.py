@@ -7,6 +7,7 @@ from support.simulation.audit.findings import require
 ANSWERS = {
     b"OE": b"KE", b"OM": b"KM KZ", b"XE": b"KZ", b"OX": b"KO", b"BD": b"KD",
     b"QP": b"LA", b"GC": b"KG", b"RP": b"KO", b"MK": b"LB", b"RT": b"KO",
+    b"OB": b"KB", b"OT": b"KB", b"OA": b"KO", b"XB": b"KO", b"MQ": b"KO",
 }  # fmt: skip
 FILLS = (b"NT", b"NX", b"NL", b"NY")
 

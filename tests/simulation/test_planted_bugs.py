@@ -1,0 +1,37 @@
+"""The auditor finds a bug of each kind that has escaped before."""
+
+import pytest
+
+from support.simulation import planted
+from support.simulation.audit.findings import Violation
+from support.simulation.world import simulate
+
+# Any change to the gateway changes what a seed does, so each bug is looked for in turn from the first seed.
+SEEDS = range(200)
+PROMISES = {
+    planted.DropsOrdersAtAWrongExpiry: "nothing rests after RC",
+    planted.MissesFillsAfterAWrongExpiry: "the counters are the venue's",
+    planted.GoesOnAfterMissedDays: "a firm that has missed something halts",
+    planted.ReportsAbandonedKills: "one RC for each kill",
+    planted.CarriesTradesTwiceAfresh: "the sums are the venue's",
+    planted.KnowsOrdersByIdAlone: "nothing rests after RC",
+    planted.ClosesLinksWithoutReset: "a link that was given up delivers nothing unsent",
+    planted.CountsARepeatedFillTwice: "the counters are the venue's",
+    planted.SkipsUnknownMessages: "a firm in doubt enters nothing",
+    planted.ForgetsTrippedProtection: "tripped protection stops quotes",
+}
+
+
+def broken_promise(seed, kind_of_world):
+    try:
+        simulate(seed, kind_of_world)
+    except Violation as violation:
+        return violation.promise
+    return None
+
+
+@pytest.mark.parametrize("bug", PROMISES, ids=lambda bug: bug.__name__)
+def test_a_planted_bug_breaks_its_promise_in_a_seed_that_is_clean_without_it(bug):
+    chances = {"outage_chance": bug.outage_chance, "wrong_expiry_chance": bug.wrong_expiry_chance}
+    without_it = type("WithoutTheBug", bug.__bases__, chances)
+    assert any(broken_promise(seed, bug) == PROMISES[bug] and not broken_promise(seed, without_it) for seed in SEEDS)

@@ -1,0 +1,127 @@
+"""A firm's link to the venue: the transport, the kernel's socket beneath it, and the network."""
+
+import asyncio
+import socket
+import struct
+from collections import deque
+
+from gateway.net.sockets import VenueProtocol
+from protocol.frames import frame
+from protocol.session import CLOSED
+from support.simulation.wires import Wire, split_frames
+
+TECHNICAL = (b"TK", b"TM", b"TL", b"TT", b"TH", b"TO", b"TE")
+
+
+class Socket:
+    """As in Linux, closing it drops the unsent bytes only if it lingers for no time."""
+
+    resets = False
+
+    def setsockopt(self, level, option, value):
+        if (level, option) == (socket.SOL_SOCKET, socket.SO_LINGER):
+            self.resets = struct.unpack("ii", value) == (1, 0)
+
+    def fileno(self):
+        return -1
+
+
+class LinkWire(Wire, asyncio.Transport):
+    """Each end learns of a break in its own time, so the venue may read old bytes after the gateway has gone."""
+
+    def __init__(self, world, firm, link):
+        super().__init__(world)
+        self.firm, self.link, self.socket = firm, link, Socket()
+        self.up = deque()  # (body, the auditor's note of it)
+        self.at_venue = world.venue.connect()
+        self._unsent = 0  # how many at the end of `up` were written in a silence, and so are still in the socket
+        self._seen, self._unframed = 0, b""
+
+    def open(self):
+        """Through the gateway's own protocol, which decides how the socket closes."""
+        VenueProtocol(self.dispatcher, self.link).connection_made(self)
+
+    def get_extra_info(self, name, default=None):
+        return self.socket if name == "socket" else default
+
+    def get_write_buffer_size(self):
+        return 0
+
+    def is_silent(self):
+        return self.world.clock.monotonic < self.world.silent_until[self.firm]
+
+    def carry(self, data):
+        for body in split_frames(data)[0]:
+            note = None if body[:1] == b"T" else self.world.auditor.forwarded(body, self._seen)
+            if not self.is_broken:
+                self.up.append((body, note))
+                self._unsent = self._unsent + 1 if self.is_silent() else 0
+
+    def close(self):
+        if self.is_at_gateway and self.is_silent():
+            for _, note in list(self.up)[len(self.up) - self._unsent :]:
+                if note is not None:
+                    self.world.auditor.left_unsent(note)
+            for _ in range(self._unsent if self.socket.resets else 0):
+                self.up.pop()
+        self.is_at_gateway, self._unsent = False, 0
+
+    abort = close
+
+    def cut(self):
+        self.is_broken, self.down = True, self.down[: self.world.random.randint(0, len(self.down))]
+        for _ in range(self.world.random.randint(0, len(self.up))):
+            self.up.pop()
+            self._unsent = max(self._unsent - 1, 0)
+
+    def lose_gateway(self):
+        self.close()
+        self.cut()
+
+    def move(self):
+        world = self.world
+        if self.is_silent():
+            return False
+        self._unsent = 0
+        is_over = self.is_broken or self.at_venue.session.state == CLOSED
+        if self.down and self.is_at_gateway and (not self.up or world.random.random() < 0.5):
+            self._to_gateway()
+        elif self.is_at_gateway and is_over and not self.down and (not self.up or world.random.random() < 0.5):
+            self.is_at_gateway = False
+            self.dispatcher.link_failed(self.link, "the link was cut")
+        elif self.up:
+            for _ in range(world.random.randint(1, len(self.up))):
+                self._to_venue(*self.up.popleft())
+        elif not self.is_at_gateway:
+            world.wires.remove(self)
+            del world.links[self.at_venue]
+            world.venue.disconnect(self.at_venue)
+        else:
+            return False
+        return True
+
+    def _to_gateway(self):
+        auditor = self.world.auditor
+        data, self.down = self.some_of(self.down)
+        bodies, self._unframed = split_frames(self._unframed + data)
+        for body in bodies:
+            if body[:2] == b"TH":
+                self._seen = max(self._seen, int(body[10:16], 36))
+            elif body[:2] not in TECHNICAL:
+                self._seen = max(self._seen, int(body[16:22].strip() or b"0", 36))
+                auditor.losses.given(self.firm, body)
+        if self._seen:
+            auditor.heard(self.firm, self.at_venue.kept, self._seen)
+        self.deliver(data)
+        if not self.is_at_gateway:
+            auditor.link_dropped_by(bodies)
+
+    def deliver(self, data):
+        self.dispatcher.from_venue(self.link, data)
+
+    def _to_venue(self, body, note):
+        messages = self.world.auditor.truth.messages(self.firm)
+        before = len(messages)
+        self.world.venue.receive(self.at_venue, frame(body))
+        if note is not None and len(messages) > before:
+            self.world.auditor.arrived(note, messages[before], before + 1)

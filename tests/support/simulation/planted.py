@@ -1,0 +1,143 @@
+"""Worlds in which the gateway has a bug, to show that the auditor finds it.
+
+Compiled classes cannot be patched, so each bug is done to the gateway's state from outside, at the moment when the
+gateway would have done it to itself.
+"""
+
+from gateway.core import days
+from gateway.core.apply import orders, trades
+from protocol.frames import frame
+from protocol.layouts import build
+from support.simulation.audit.losses import MISDATED
+from support.simulation.links import LinkWire, Socket
+from support.simulation.wires import split_frames
+from support.simulation.world import World
+
+
+def live_orders(firm):
+    return [order for trader in firm.state.traders.values() for order in trader.orders()]
+
+
+def symbol_of(order):
+    return order.lane.market.series.symbol.encode()
+
+
+def count(firm, body, is_cancellation=False):
+    fill = trades.Fill(firm.state, body, is_cancellation)
+    trades.apply(firm.state, fill, max(fill.lot_amount(), 0), False)
+
+
+class WatchedLink(LinkWire):
+    """Hands the gateway one message at a time, and tells the world after each."""
+
+    _rest = b""
+
+    def open(self):
+        self.world.connecting(self.link.firm)
+        super().open()
+
+    def deliver(self, data):
+        bodies, self._rest = split_frames(self._rest + data)
+        for body in bodies:
+            if self.is_at_gateway:
+                firm = self.link.firm
+                before = firm.state.last_received
+                super().deliver(frame(body))
+                self.world.delivered(firm, body, firm.state.last_received == before)
+
+
+class Planted(World):
+    kind_of_link = WatchedLink
+
+    def connecting(self, firm):
+        pass
+
+    def delivered(self, firm, body, is_repeat):
+        pass
+
+
+class DropsOrdersAtAWrongExpiry(Planted):
+    wrong_expiry_chance = 1
+
+    def connecting(self, firm):
+        for order in live_orders(firm) if self.auditor.losses.has_expired() else ():
+            if symbol_of(order) == MISDATED and firm.state.today.date == self.venue.market.day:
+                orders.end(firm.state, order)
+
+
+class MissesFillsAfterAWrongExpiry(Planted):
+    wrong_expiry_chance = 1
+
+    def delivered(self, firm, body, is_repeat):
+        if body[:2] == b"NT" and body[24:30] == MISDATED and not is_repeat and self.auditor.losses.has_expired():
+            count(firm, body, is_cancellation=True)
+
+
+class GoesOnAfterMissedDays(Planted):
+    outage_chance = 1
+
+    def delivered(self, firm, body, is_repeat):
+        if firm.state.halt and firm.state.today.date < self.venue.market.day:
+            days.roll(firm, self.venue.market.day, True)
+            firm.state.halt = ""
+            self.gateway.align_desk()
+            self.dispatcher.flush()
+
+
+class ReportsAbandonedKills(World):
+    outage_chance = 1
+
+    def start_afresh(self, firm):
+        for kill in firm.state.kills:
+            notice = build("RC", firm=firm.id, level=kill.entity[0], entity=kill.entity[1:], orders_cancelled=0)
+            firm.desk.report_kill(kill.id, kill.user, notice)
+        super().start_afresh(firm)
+
+
+class CarriesTradesTwiceAfresh(World):
+    outage_chance = 1
+
+    def start_afresh(self, firm):
+        log = self.auditor.logs.of[firm.id][-2]
+        for body in log.messages[: log.heard]:
+            if body[:2] == b"NT":
+                count(firm, body)
+        super().start_afresh(firm)
+
+
+class KnowsOrdersByIdAlone(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for order in live_orders(firm) if body[:2] == b"KE" and not is_repeat else ():
+            if order.id == body[38:46] and symbol_of(order) != body[24:30]:
+                orders.end(firm.state, order)
+
+
+class LingeringSocket(Socket):
+    def setsockopt(self, level, option, value):
+        pass
+
+
+class LingeringLink(LinkWire):
+    def open(self):
+        self.socket = LingeringSocket()
+        super().open()
+
+
+class ClosesLinksWithoutReset(World):
+    kind_of_link = LingeringLink
+
+
+class CountsARepeatedFillTwice(Planted):
+    def delivered(self, firm, body, is_repeat):
+        if body[:2] == b"NT" and is_repeat:
+            count(firm, body)
+
+
+class SkipsUnknownMessages(Planted):
+    def delivered(self, firm, body, is_repeat):
+        firm.state.doubt = ""
+
+
+class ForgetsTrippedProtection(Planted):
+    def delivered(self, firm, body, is_repeat):
+        firm.state.protection.tripped.clear()
