@@ -103,6 +103,8 @@ class Surprises:
             if any(body[8:16].strip() for body in logs[-1].messages[: logs[-1].heard]):
                 self._world.tally["venue forgot"] += 1
                 auditor.losses.forgotten(firm)
+                unheard = logs[-1].messages[logs[-1].heard :]
+                self._world.street.final.update(body[150:158] for body in unheard if body[:2] == b"NT")
                 user = self._world.venue.users[firm + "LINK"]
                 user.last_sequence, user.messages = 0, []
         auditor.logs.follow()

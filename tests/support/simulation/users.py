@@ -263,6 +263,7 @@ class Street:
 
     def __init__(self, world):
         self._venue, self._random = world.venue, world.random
+        self.final = set()  # the trades that it does not cancel, since their NT may never reach the gateway
         self._log_on()
 
     def _log_on(self):
@@ -281,7 +282,8 @@ class Street:
         trades = self._venue.market.trades
         if trades and self._random.random() < 0.1:
             trade = self._random.choice(trades)
-            self._send(ZB.write(0, b"CRWD0001", trade.book.group, trade.book.code, trade.number))
+            if trade.number not in self.final:
+                self._send(ZB.write(0, b"CRWD0001", trade.book.group, trade.book.code, trade.number))
         else:
             self._send(entry(self._random, 0, b"CRWD0001", SYMBOLS))
 
