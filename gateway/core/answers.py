@@ -11,7 +11,7 @@ from gateway.core.statuses import EXECUTED, SPECIAL_AT, STATUS_AT
 from protocol import headers
 from protocol.digits import SPACE, read_number, read_text, replaced
 from protocol.orders import ENTRY, GROUP_WIDTH, ID_WIDTH, REPORT, SYMBOL_WIDTH, TRADE
-from protocol.shapes import ER, KE, KG, KZ, LA, MD, NE, NG, NI, NO, NP, NT, NX, NZ, XB, Shape
+from protocol.shapes import ER, KB, KD, KE, KG, KZ, LA, MD, NE, NG, NI, NO, NP, NT, NX, NZ, OE, XB, Shape
 from risk.check import Breach
 from risk.lane import COMMITTED, CROSS, Lane
 from risk.protection import REASONS
@@ -72,7 +72,7 @@ def _answer(firm: Firm, request: Request, shape: Shape, body: bytes) -> None:
         is_plain = shape is ER or body[STATUS_AT] == SPACE
         if not is_plain:
             _check_status(firm, body)
-        if shape is not KE or not is_plain or order.open != ENTRY.quantity(request.body):
+        if shape is not KE or request.shape is not OE or not is_plain or order.open != ENTRY.quantity(request.body):
             usage.judge_order(firm, order)
         if asked_about is not None and asked_about is not order:
             _follow_up(firm, asked_about, False)
@@ -83,6 +83,7 @@ def _notice(firm: Firm, shape: Shape, body: bytes) -> None:
     """Or the answer to a request that the journal has lost."""
     order = link.received(firm.state, shape, body, None)
     if not statuses.is_report(shape):
+        firm.must_retry = firm.must_retry or shape is KB or shape is KD  # what it began is to be cancelled
         _pass_on_notice(firm, shape, body)
         return
     status = body[STATUS_AT]

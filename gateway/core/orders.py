@@ -55,6 +55,7 @@ class Order(Keyed):
         self.doom = 0
         self.is_cancel_pending = False  # the venue has answered the gateway's own cancel, and the order still rests
         self.is_doubtful = False  # a message about it was not understood
+        self.is_corrected = False  # one of its trades may have replaced another
         self.is_cancel_refused = False  # for a cause that an operator may have to settle
         self.awaits_fills = False  # it has left the book, and its fills may be yet to come
         self.older: Order | None = None

@@ -64,6 +64,7 @@ class SavedOrder(Row):
     is_doubtful: bool = False
     is_cancel_refused: bool = False
     awaits_fills: bool = False
+    is_corrected: bool = False
 
 
 class SavedQuote(Row):
@@ -157,6 +158,7 @@ class SavedFirm(Struct, tag=True, omit_defaults=True):
     may_hide_orders: bool = False
     counted_through: int = 0
     overdue: list[str] = []  # expired instruments that are kept, since orders rest in them
+    traded_at: int = 0
 
 
 class SavedDesk(Struct, tag=True, omit_defaults=True):

@@ -217,6 +217,7 @@ class FirmState:
         self.awaiting_fills: Final[list[Order]] = []
         # While orders that the journal had lost are taken up: all orders, by instrument and first id.
         self.by_first_id: dict[tuple[int, int], Order] | None = None
+        self.traded_at: i64 = 0  # the venue's time of the latest trade, as HHMMSS
         self.counted_through: i64 = 0  # after a start afresh: the trades up to this message id are counted already
 
         self.last_sent: i64 = 0

@@ -38,7 +38,7 @@ class Plan:
         known = {firm.id for firm in old.firms}
         self._added = [firm for firm in self._new.firms if firm.id not in known and not self._new.cluster]
         self._returning: dict[str, Recovered[FirmState]] = {}
-        self._catalogs: dict[date, Catalog] = {}
+        self._catalogs: dict[tuple[date, frozenset[str]], Catalog] = {}
         self._relistings: dict[str, Relisting] = {}
         self._relisted: set[str] = set()
         self._sheets: dict[str, SheetChanges] = {}
@@ -69,9 +69,9 @@ class Plan:
                 configuring.stage(firm, events.Staged(part, number == 0))
                 yield None
 
-    def _build_catalog(self, day: date) -> Iterator[None]:
-        if day not in self._catalogs:
-            catalog = self._catalogs[day] = Catalog(self._new.listing, day)
+    def _build_catalog(self, day: date, overdue: frozenset[str] = frozenset()) -> Iterator[None]:
+        if (day, overdue) not in self._catalogs:
+            catalog = self._catalogs[day, overdue] = Catalog(self._new.listing, day, overdue)
             yield from catalog.fill(self._proposal.instruments())
 
     def _compare_listings(self) -> Iterator[None]:
@@ -82,9 +82,9 @@ class Plan:
             is_same = listing == self._proposal.listing
             if not is_same:
                 self._relisted.add(firm.id)
-                yield from self._build_catalog(day)
+                yield from self._build_catalog(day, old.overdue)
             if old not in by_catalog:
-                by_catalog[old] = Relisting(old if is_same else self._catalogs[day])
+                by_catalog[old] = Relisting(old if is_same else self._catalogs[day, old.overdue])
                 yield from by_catalog[old].compare(old)
                 self._leftovers += [] if is_same else old.series.values()
                 lines = changes.of_listing(old.listing, self._new.listing, by_catalog[old])
@@ -155,7 +155,7 @@ class Plan:
                 firm = boot.resume_firm(gateway, self._journals, found, True)
             else:
                 firm = startup.new_firm(
-                    gateway, listing, self._catalogs[self._days[0].date], self._new.rosters[terms.id]
+                    gateway, listing, self._catalogs[self._days[0].date, frozenset()], self._new.rosters[terms.id]
                 )
             boot.serve_firm(gateway, firm, self._new, terms, listing, self._proposal.limits(terms.id))
 

@@ -3,6 +3,8 @@
 import pytest
 
 from gateway import commands
+from gateway.core import events
+from gateway.core.apply import control
 from gateway.net.control import Conversation
 from protocol.layouts import build
 from support.acting import assert_recoverable
@@ -206,3 +208,66 @@ def test_a_blank_last_sequence_is_zero(rig, algo, venue):
     venue.requests()
     venue.write(b"TT0303        170000")
     assert rig.state().today.date.day == 4
+
+
+@pytest.mark.parametrize("special", "VZ?")
+def test_a_correction_does_not_end_a_resting_order(rig, venue, algo, risk, special):
+    order = venue.enter(algo, 10)
+    venue.fill(order, 5)
+    venue.fill(order, 5, special=special, trade_number="00000001")
+    risk.rt("C")
+    assert [[each.type for each in venue.requests()], len(risk.take("RC"))] == [["XE"], 0]
+
+
+def test_a_late_kb_is_withdrawn(rig, venue, algo, risk):
+    algo.bundle(leg("B", 7))
+    sequence = venue.requests()[0].sequence
+    venue.raw("NU", sequence=sequence)
+    rig.advance(2)
+    venue.send("KB", sequence=sequence, trader="KITE0001", proposal_id="7")
+    accept(rig)
+    risk.rt("C")
+    rig.advance(1.5)
+    assert [each.type for each in venue.requests()] == ["XB"]
+    assert risk.take("RC") == []
+
+
+def test_a_late_kd_does_not_hold_a_kill_for_ever(rig, venue, algo, risk):
+    venue.enter(algo, 5)
+    algo.ask("BD", group="NX", account="Q")
+    sequence = venue.requests()[0].sequence
+    venue.raw("NU", sequence=sequence)
+    rig.advance(2)
+    risk.rt("C")
+    cancel = venue.requests()[0]
+    venue.send("KD", sequence=sequence, trader="KITE0001", group="NX", quote_id="9")
+    venue.report("KZ", cancel, "A")
+    accept(rig)
+    rig.advance(1.5)
+    assert "GC" in [each.type for each in venue.requests()]
+
+
+def test_accept_keeps_an_order_that_the_venue_has_since_confirmed(rig, venue, algo, risk):
+    order = venue.enter(algo, 5)
+    algo.cancel(order)
+    venue.send("ER", sequence=venue.requests()[0].sequence, code=103)
+    algo.modify(order, "+", 3)
+    venue.report("KM", venue.requests()[0], order_id="2", original_order_id="1", quantity=8)
+    venue.raw("NU")
+    notes = accept(rig)
+    risk.rt("C")
+    assert [len(risk.take("RC")), notes[1:]] == [0, []]
+
+
+def test_a_cancel_that_is_answered_with_ke_leaves_the_order_open(rig, venue, algo):
+    algo.cancel(venue.enter(algo, 5))
+    venue.report("KE", venue.requests()[0])
+    assert rig.state().open_orders == 1
+
+
+def test_a_journal_may_hold_a_cancel_for_an_order_that_has_ended(rig, algo):
+    algo.cancel(algo.enter("B", 5, 8000))
+    cancel = build("XE", time=0, trader="KITE0001", sequence=3, group="NX", instrument="0001", order_id="1")
+    control.held(rig.state(), events.Held(user_sequence=3, body=cancel))
+    control.held_released(rig.state(), events.HeldReleased(1))
+    assert rig.state().holding == {}

@@ -4,12 +4,14 @@ from datetime import date
 
 import pytest
 
+from exchange.venue import Venue
 from gateway import commands, views
 from gateway.net.control import Conversation
+from protocol.clock import SECOND
 from support.acting import assert_recoverable, read
 from support.floor import pick
-from support.rig import sheet
-from support.users import edge, usage, verdict
+from support.rig import logins_of, sheet
+from support.users import User, edge, usage, verdict
 
 FUTURE = "NX,0003,March,future,EQUITY,NORTH40,index,{},,,,10,0.5,EUR,8200,"
 CALENDAR = "NC,0002,Calendar,strategy,EQUITY,NORTH40,index,2061-06-17,,,,10,0.5,EUR,-36,NX0003:1 NX0002:-1"
@@ -141,3 +143,36 @@ def test_an_order_that_the_venue_disowns_can_be_written_off(rig, algo, risk):
     rig.advance()
     assert notes == [f"order {order.order_id} no longer counts: KITE0001's buy of 5 NX0001"]
     assert pick(risk.take("RC"), "orders_cancelled") == [(0,)]
+
+
+def test_a_fill_after_the_venue_restarts_is_counted(rig, algo):
+    rig.trade(algo, "B", 3)
+    rig.cut()
+    rig.street.leave()
+    rig.cut("WREN")
+    rig.venue = Venue(
+        rig.config.listing, logins_of(rig.config), rig.clock, int(rig.config.gateway.heartbeat_seconds * SECOND)
+    )
+    rig._at_venue.clear()
+    firm = next(each for each in rig.config.firms if each.id == "KITE")
+    rig.open()
+    rig.advance(3)
+    assert rig.state().halt
+    direct = User(rig, rig._wire_to_venue(), firm.venue_user, "KITE0001", firm.venue_password, {})
+    rig.trade(direct, "B", 4)
+    direct.leave()
+    afresh(rig)
+    assert [usage(rig, "TL"), rig.state().doubt] == [7, ""]
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_overdue_outlasts_new_configuration(make_rig, how):
+    rig = make_rig(instruments=[FUTURE.format("2061-03-03")])
+    rig.restart(instruments=[FUTURE.format("2031-03-03")])
+    rig.user("KITEALGO").enter("B", 5, 10, "NX0003", duration="F")
+    rig.street.ask("ZD")
+    rig.cut()
+    rig.venue.reload = lambda *_: None  # the venue keeps its own, right, listing
+    getattr(rig, how)(instruments=[FUTURE.format("2031-03-03"), FUTURE.replace("0003", "0004").format("2061-03-03")])
+    assert rig.state().open_orders == 1
+    assert_recoverable(rig)

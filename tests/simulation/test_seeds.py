@@ -10,7 +10,7 @@ from support import formulas, sum_formulas
 from support.simulation import audit
 from support.simulation.world import how_to_repeat, simulate
 
-SEEDS = range(40, 88)
+SEEDS = range(48)
 MUST_HAPPEN = [
     "crash in a write",
     "crash beside a write",

@@ -31,7 +31,9 @@ def configured(state: FirmState, listing: bytes, roster: Roster) -> FirmState:
 
 def relisting_to(state: FirmState, listing: bytes) -> Relisting:
     old = state.ledger.catalog
-    return relisting_of(old, old if listing == state.listing else snapshot.catalog_of(listing, state.today.date))
+    if listing == state.listing:
+        return relisting_of(old, old)
+    return relisting_of(old, snapshot.catalog_with(listing, state.today.date, sorted(old.overdue)))
 
 
 def changed(state: FirmState, listing: bytes, roster: Roster, relisting: Relisting) -> FirmState:

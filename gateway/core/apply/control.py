@@ -149,8 +149,11 @@ def activated(state: FirmState, event: events.Activated) -> None:
 
 def held(state: FirmState, event: events.Held) -> None:
     order = state.orders.named_in(CANCEL, event.body)
-    assert order is not None
-    hold(state, order, event.user_sequence, event.body)
+    # A journal's writer may have kept an order that its status has ended.
+    if order is not None:
+        hold(state, order, event.user_sequence, event.body)
+    elif (member := state.trader(sender(event.body)).member) is not None:
+        member.mailbox.use_sequence(event.user_sequence)
 
 
 def hold(state: FirmState, order: Order, user_sequence: int, body: bytes) -> None:
@@ -163,7 +166,9 @@ def hold(state: FirmState, order: Order, user_sequence: int, body: bytes) -> Non
 
 
 def held_released(state: FirmState, event: events.HeldReleased) -> None:
-    order = state.holding.pop(event.order)
+    order = state.holding.pop(event.order, None)
+    if order is None:
+        return
     for _, body in order.held or []:
         member = state.trader(sender(body)).member
         assert member is not None
@@ -191,6 +196,8 @@ def linked(state: FirmState, event: events.Linked) -> list[Request]:
         for trader in state.traders.values():
             for quoting in trader.quoting.values():
                 quoting.doom = quoting.doom or DISCONNECT
+    if last == 0:
+        state.counted_through = 0  # the venue has forgotten the whole day
     state.last_sent, state.confirmed = last, event.day
     return lost
 

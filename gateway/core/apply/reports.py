@@ -72,7 +72,7 @@ def _entered(state: FirmState, order: Order, body: bytes) -> None:
 
 
 def _modified(state: FirmState, order: Order, body: bytes, price: int, lot_amount: int) -> None:
-    order.price = price
+    order.price, order.is_cancel_refused = price, False
     _revalue(order, lot_amount)
     _give_id(state, order, key_at(body, REPORT.order_id_at))
     orders.recount(state, order)

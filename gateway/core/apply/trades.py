@@ -8,9 +8,9 @@ from gateway.core.apply import deals, orders
 from gateway.core.orders import Order
 from gateway.core.quotes import Quoting
 from gateway.core.state import FirmState, Trader
-from gateway.core.statuses import NEGOTIATED, SPECIAL_AT
+from gateway.core.statuses import NEGOTIATED, REGULAR, SPECIAL_AT
 from protocol import headers
-from protocol.digits import SPACE
+from protocol.digits import SPACE, read_number
 from protocol.orders import GROUP_WIDTH, ID_WIDTH, TRADE
 from protocol.shapes import NT
 from risk.catalog import NO_VALUE
@@ -18,6 +18,8 @@ from risk.lane import COMMITTED, CROSS, ORDER, QUOTE, Lane
 from risk.ledger import NO_EXEMPTIONS
 from risk.protection import Hit
 
+TIME_AT: Final = NT.at("time")
+TIME_WIDTH: Final = 6
 NUMBER_AT: Final = NT.at("trade_number")
 TRADE_TYPE_AT: Final = NT.at("trade_type")
 OURS: Final = 88  # X, the special of the trades that a proposal can lead to
@@ -97,10 +99,13 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     if fill.lane is None:
         return
     lane = fill.lane = state.ledger.open(fill.lane)
-    if state.counted_through and 0 < headers.message_id(fill.body) <= state.counted_through:
+    time = read_number(fill.body, TIME_AT, TIME_WIDTH)
+    # A venue that has forgotten messages gives their ids again, but at a later time.
+    if state.counted_through and 0 < headers.message_id(fill.body) <= state.counted_through and time <= state.traded_at:
         if fill.order is not None:
-            orders.reduce(state, fill.order, fill.quantity)
+            _reduce(state, fill, fill.order)
         return
+    state.traded_at, state.counted_through = time, 0
     is_unvalued = lot_amount == NO_VALUE
     if is_unvalued:
         lot_amount = 0
@@ -121,10 +126,18 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     is_first = True
     if fill.order is not None:
         is_first, fill.order.has_traded = not fill.order.has_traded, True
-        orders.reduce(state, fill.order, quantity)
+        _reduce(state, fill, fill.order)
     elif fill.quoting is not None:
         is_first = _quote_traded(state, fill, fill.quoting, lane, lot_amount)
     lane.market.activity.count_trade(is_first, quantity)
+
+
+def _reduce(state: FirmState, fill: Fill, order: Order) -> None:
+    """After a trade that may replace an earlier one, fills no longer prove that nothing of the order rests."""
+    special = fill.body[SPECIAL_AT]
+    if special != SPACE and special not in REGULAR and special not in NEGOTIATED:
+        order.is_corrected = True
+    orders.reduce(state, order, min(fill.quantity, order.open - 1) if order.is_corrected else fill.quantity)
 
 
 def _quote_traded(state: FirmState, fill: Fill, quoting: Quoting, lane: Lane, lot_amount: int) -> bool:

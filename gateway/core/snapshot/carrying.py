@@ -133,5 +133,8 @@ def afresh(state: FirmState) -> SavedFirm:
         positions=saved.positions,
         activated=saved.activated,
         overdue=saved.overdue,
+        quoting=[replace(each, quotes=[], doom=0) for each in saved.quoting],  # a quote's trade is known by its id
+        protection=saved.protection,
+        traded_at=saved.traded_at,
         counted_through=max(saved.last_received, saved.counted_through),
     )

@@ -50,7 +50,7 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     state.next_serial, state.last_sent = saved.next_serial, saved.last_sent
     state.last_answered, state.last_received = saved.last_answered, saved.last_received
     state.doubt, state.may_hide_orders = saved.doubt, saved.may_hide_orders
-    state.counted_through = saved.counted_through
+    state.counted_through, state.traded_at = saved.counted_through, saved.traded_at
     for limit in saved.limits:
         state.ledger.change(limit, False)
     for limit, reading in saved.meters:
@@ -140,7 +140,7 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: Lane) -> Order:
     order.doom, order.is_live = saved.doom, saved.open >= 0
     order.has_traded, order.awaits_fills = saved.has_traded, saved.awaits_fills
     order.is_cancel_pending, order.is_cancel_refused = saved.is_cancel_pending, saved.is_cancel_refused
-    order.is_doubtful = saved.is_doubtful
+    order.is_doubtful, order.is_corrected = saved.is_doubtful, saved.is_corrected
     if saved.rate:
         order.rate = int(saved.rate)
     if order.is_live:

@@ -65,6 +65,7 @@ def save(state: FirmState) -> SavedFirm:
         staged=state.staged,
         doubt=state.doubt,
         may_hide_orders=state.may_hide_orders,
+        traded_at=state.traded_at,
         counted_through=state.counted_through,
         overdue=sorted(state.ledger.catalog.overdue),
     )
@@ -97,6 +98,7 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
         is_doubtful=order.is_doubtful,
         is_cancel_refused=order.is_cancel_refused,
         awaits_fills=order.awaits_fills,
+        is_corrected=order.is_corrected,
     )
 
 
