@@ -19,10 +19,9 @@ from config.files import read_bytes
 from config.numerals import Numerals
 from config.sheets import DATE, NOTE_TITLES, NUMBER, PROSE, Column, Sheet, Texts
 from config.tables import MAX_MEBIBYTES
-from risk.checks.deviation import PERCENT
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
-from risk.rule import COUNT, PERCENTAGE
+from risk.terms import COUNT
 from risk.validation import CHOICES, MOST_DIGITS, Validator, identity
 
 DAILY = "daily"
@@ -98,7 +97,7 @@ def _limits(sheet: Sheet, validator: Validator) -> list[Limit]:
     for row, limit, fault in zip(rows, limits, map(validator.fault, limits), strict=True):
         if fault:
             sheet.report(row, fault.column, fault.text)
-        elif row in with_percent_sign and not _is_percentage(limit):
+        elif row in with_percent_sign and not KINDS[limit.kind].is_percentage(limit):
             sheet.report(row, "value", f"is a percentage, but this {limit.kind} is not")
         elif (earlier := first_rows.setdefault(identity(limit), row)) != row:
             sheet.report(row, "limit", f"the same limit as row {earlier}")
@@ -113,11 +112,6 @@ def _assemble(columns: dict[str, list[Any]]) -> list[Limit]:
         given["daily_reference"] = [reference is DAILY for reference in references]
         given["reference"] = [None if reference is DAILY else reference for reference in references]
     return list(map(Limit, *[given.get(field.name, repeat(field.default)) for field in _LIMIT_FIELDS]))
-
-
-def _is_percentage(limit: Limit) -> bool:
-    has_reference = limit.daily_reference or limit.reference is not None
-    return has_reference or limit.mode == PERCENT or KINDS[limit.kind].unit == PERCENTAGE
 
 
 def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, dates: Dates) -> dict[str, Column]:

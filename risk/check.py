@@ -8,14 +8,18 @@ from mypy_extensions import mypyc_attr
 
 from protocol import codes
 from protocol.prices import NO_PRICE
+from risk.active import ActiveLimit
+from risk.bounds import Bounds
 from risk.catalog import NO_VALUE
-from risk.lane import ON_BOOK, Lane
+from risk.flows import ON_BOOK
+from risk.lane import Lane
 from risk.market import larger
-from risk.rule import FILTER, Rule
+from risk.terms import FILTER
 
 # Checks of a lower rank than this come before the venue's own controls.
 VENUE_CONTROLS: Final = 300
 NOT_YET: Final = NO_PRICE - 1
+NO_CHECKS: Final[list[Check]] = []
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -37,6 +41,7 @@ class Ticket:
         self.earlier_rate = NO_VALUE  # of a modification's order, if the rate has changed since its entry
         self.now = 0
         self.earlier: list[Ticket] | None = None  # the legs before it in the same message
+        self.checks = NO_CHECKS  # those that it met after the venue's own controls, for the legs that follow it
         self.watched: list[Breach] | None = None
         self._valued_at = NOT_YET
         self._value_of_a_lot = 0
@@ -98,7 +103,7 @@ class Ticket:
 class Breach:
     """Why a message or an entry is refused."""
 
-    def __init__(self, code: int, text: str = "", rule: Rule | None = None, excess: int = 0) -> None:
+    def __init__(self, code: int, text: str = "", rule: ActiveLimit | None = None, excess: int = 0) -> None:
         self.code: Final = code
         self.text: Final = text or codes.MEANINGS[code]
         self.rule: Final = rule
@@ -131,10 +136,11 @@ class Breach:
         return self
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Check:
     """A rule as it bears on one lane."""
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: ActiveLimit) -> None:
         self.rule: Final = rule
         self.rank = rule.kind.rank
         self.bound = rule.bound
@@ -155,6 +161,24 @@ class Check:
         """What it has counted so far, or None for a limit on one order alone."""
         return None
 
+    def need(self, ticket: Ticket) -> int:
+        """The least value of a limit on lots or money that lets the ticket pass."""
+        usage = self.usage(ticket.now)
+        assert usage is not None, f"the usage of {self.rule.kind.name} cannot be measured"
+        return usage + self.total_load(ticket)
+
+    def room(self, now: int) -> int | None:
+        """What is left of the limit, or None where no one number says that."""
+        return self.bound - (self.usage(now) or 0)
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        """Narrow the bounds to orders that pass this check. Returns False if it must be asked about each."""
+        return False
+
+    def is_lasting(self) -> bool:
+        """Whether it stays right until the limits change, even if nothing is ever counted on its lane."""
+        return True
+
     def total_load(self, ticket: Ticket) -> int:
         """With what the earlier legs of its message would add, which nothing has counted yet."""
         load = self.load(ticket)
@@ -165,7 +189,7 @@ class Check:
 
     def load_of_earlier(self, leg: Ticket) -> int:
         """A filter has its own way, since it also counts the legs for which a narrower one was checked."""
-        checks = [check for check in leg.lane.late_checks if check.rule is self.rule and check.meter == self.meter]
+        checks = [check for check in leg.checks if check.rule is self.rule and check.meter == self.meter]
         return sum(check.load(leg) for check in checks)
 
     def outdoes(self, other: Check) -> bool:
@@ -211,12 +235,13 @@ def first_breach(checks: list[Check], ticket: Ticket) -> Breach | None:
     return worst
 
 
-def verdict(ticket: Ticket, venue_fault: int) -> Breach | None:
+def verdict(ticket: Ticket, early: list[Check], venue_fault: int, late: list[Check]) -> Breach | None:
     """Every check of the ticket's lane, with the finding of the venue's own controls in its place among them."""
-    breach = first_breach(ticket.lane.early_checks, ticket)
+    ticket.checks = late
+    breach = first_breach(early, ticket)
     if breach is not None:
         return breach
-    return Breach(venue_fault) if venue_fault else first_breach(ticket.lane.late_checks, ticket)
+    return Breach(venue_fault) if venue_fault else first_breach(late, ticket)
 
 
 def in_order(checks: list[Check]) -> list[Check]:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from mypy_extensions import i64
 
-if TYPE_CHECKING:
-    from risk.rule import Rule
+from risk.active import ActiveLimit
 
 TRADED_LONG: Final = 1
 TRADED_SHORT: Final = 2
@@ -15,6 +14,8 @@ EXPOSED_LONG: Final = 3
 EXPOSED_SHORT: Final = 4
 TRADED_SPREADS: Final = 5
 EXPOSED_SPREADS: Final = 6
+
+SPREADS: Final = (TRADED_SPREADS, EXPOSED_SPREADS)  # kept only on groups of rate derivatives
 
 FIRST_STEP: Final = 50
 STEP: Final = 10
@@ -133,14 +134,15 @@ class Counter:
 class Gauge:
     """A position, exposure or spread limit on one counter, and its usage step."""
 
-    def __init__(self, rule: Rule, counter: Counter, per_side: bool) -> None:
+    def __init__(self, rule: ActiveLimit, counter: Counter, per_side: bool) -> None:
         self.rule: Final = rule
         self.counter: Final = counter
-        self.measure: Final = rule.kind.code
+        self.measure: Final = rule.kind.measure
         self.per_side: Final = per_side and counter.group is None
         self.is_position: Final = self.measure in (TRADED_LONG, TRADED_SHORT, TRADED_SPREADS)
         # Whether its counter's `has_room` speaks for it.
         self.is_in_room: Final = self.measure < TRADED_SPREADS and not (self.per_side and self.is_position)
+        self.stops_quotes: Final = self.measure != TRADED_SPREADS
         self.step = 0
         self.is_passed = False
         # While the usage stays within these, neither the step nor `is_passed` changes.

@@ -1,84 +1,30 @@
 """A lane: one trader's flow of one kind, on one side of one instrument, for one account.
 
 A lane holds its own totals, from which every other counter can be worked out again, and direct references to the
-counters that it moves and the checks that it must pass. An order therefore looks nothing up.
+counters that it moves. An order therefore looks nothing up.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from librt.vecs import append, vec
 
-from risk.counters import Counter, Gauge
+from risk.active import ActiveLimit
+from risk.counters import EXPOSED_LONG, EXPOSED_SPREADS, TRADED_LONG, TRADED_SPREADS, Counter, Gauge
+from risk.flows import ORDER, QUOTE
 from risk.market import Market
-from risk.meter import Meter
 from risk.people import Person
+from risk.tally import TallyShare
 
-if TYPE_CHECKING:
-    from risk.check import Check
-    from risk.envelope import Envelope
-
-# The flows, as bits.
-ORDER: Final = 1
-QUOTE: Final = 2
-CROSS: Final = 4
-COMMITTED: Final = 8  # a leg of a bundled or third-party order
-BROKERED: Final = 16  # a third-party leg, as seen by its proposer, who is no party to it
-ON_BOOK: Final = ORDER | QUOTE
-NEGOTIATED: Final = CROSS | COMMITTED
-
-STALE: Final = -1
 NO_RATES: Final[list[tuple[bytes, int]]] = []
-NO_CHECKS: Final[list[Check]] = []
 
 
-class Share:
+class CounterShare:
     """What one lot of a lane adds to an instrument's counter: negative for a sale."""
 
     def __init__(self, counter: Counter, group: Counter, lots: int) -> None:
         self.counter: Final = counter
         self.group: Final = group
         self.lots: Final = lots
-
-
-class Side:
-    def __init__(self) -> None:
-        self.booked = 0
-        self.booked_amount = 0
-        self.traded = 0
-        self.traded_amount = 0
-
-
-class Tally:
-    """A sum over lanes, for a limit that needs one."""
-
-    def __init__(self, has_amounts: bool) -> None:
-        self.has_amounts: Final = has_amounts  # they outgrow a machine word, and so are kept only where needed
-        self.long: Final = Side()
-        self.short: Final = Side()
-        self.carried = 0
-        self.orders = 0
-        self.unvalued = 0  # how many of the things in it had no rate or no price, and count as zero
-
-
-class Stake:
-    """What one lot of a lane adds to a tally."""
-
-    def __init__(self, tally: Tally, side: Side, lots: int) -> None:
-        self.tally: Final = tally
-        self._side: Final = side
-        self._lots: Final = lots
-
-    def book(self, quantity: int, amount: int) -> None:
-        self._side.booked += quantity * self._lots
-        if self.tally.has_amounts:
-            self._side.booked_amount += amount
-
-    def trade(self, quantity: int, amount: int) -> None:
-        self._side.traded += quantity * self._lots
-        if self.tally.has_amounts:
-            self._side.traded_amount += amount
 
 
 class Lane:
@@ -102,25 +48,56 @@ class Lane:
         self.has_unvalued_trade = False
         self.unvalued = 0  # open orders that had no rate or no price, and one more for any such trade
         self.orders = 0
-        self.shares: list[Share] = []
+        self.shares: list[CounterShare] = []
         self.counters = vec[Counter]()  # of its shares, where each lot is one of each
-        self.stakes: list[Stake] = []
-        # The rest follows from the limits, as they were at this version of them.
-        self.version = STALE
-        self.gauges: list[Gauge] = []
-        self.booking_gauges: list[Gauge] = []  # those that an open order moves
-        self.meters = vec[Meter]()
-        self.envelope: Envelope | None = None
-        self.has_checks = False
-        self.early_checks = NO_CHECKS  # before the venue's own controls
-        self.late_checks = NO_CHECKS
+        self.tally_shares: list[TallyShare] = []
+        self.gauges: list[Gauge] = []  # of its counters, under the limits that it was last checked against
 
-    def shed_checks(self) -> None:
-        """They are half of a lane's memory, and most lanes never see an order outside their envelope."""
-        if self.envelope is not None:
-            self.has_checks, self.early_checks, self.late_checks = False, NO_CHECKS, NO_CHECKS
+    def is_under(self, rule: ActiveLimit) -> bool:
+        """Whether its orders are in the rule's scope."""
+        return (
+            rule.kind.flows & self.flow != 0
+            and rule.entity in self.person.entities
+            and rule.client in ("", self.account)
+            and rule.covers(self.market.series)
+            and rule.limit.order_type in ("", "regular" if self.flow == ORDER else "committed")
+            and rule.filter_set not in self.exempt
+        )
 
-    def take_shares(self, shares: list[Share]) -> None:
+    def gauges_of(self, rule: ActiveLimit) -> list[Gauge]:
+        return [gauge for gauge in self.gauges if gauge.rule is rule]
+
+    def lots_towards(self, gauge: Gauge) -> int:
+        """How many lots one lot of it moves towards the gauge's limit."""
+        bought = self.market.series.ratio_in(gauge.counter.scope) * (1 if self.is_buy else -1)
+        return bought if gauge.measure in (TRADED_LONG, EXPOSED_LONG) else -bought
+
+    def moves_when_booked(self, gauge: Gauge) -> bool:
+        if gauge.measure == EXPOSED_SPREADS:
+            return self.market.series.is_strategy
+        return not gauge.is_position and self.lots_towards(gauge) > 0
+
+    def raises_spreads(self, group: Counter, quantity: int) -> bool:
+        """Whether so many lots of it would, if they were filled."""
+        long, short = group.spread_long, group.spread_short
+        for share in self.shares:
+            if share.group is group:
+                before = share.counter.spread_net
+                after = before + quantity * share.lots
+                long += max(after, 0) - max(before, 0)
+                short += max(-after, 0) - max(-before, 0)
+        return min(long, short) > group.traded_spreads()
+
+    def is_stopped_by(self, gauge: Gauge, spares_unwinding: bool) -> bool:
+        """Whether its orders and quotes must go when the gauge's limit is passed."""
+        series = self.market.series
+        if gauge.measure != TRADED_SPREADS:
+            return len(self.shares) > 0 and self.lots_towards(gauge) > 0
+        is_on_group = series.legs[0][0].group.id == gauge.counter.scope and not series.spans_groups
+        is_stopped = series.is_strategy and is_on_group and self.flow != QUOTE and len(self.shares) > 0
+        return is_stopped and (not spares_unwinding or self.raises_spreads(gauge.counter, self.booked))
+
+    def take_shares(self, shares: list[CounterShare]) -> None:
         self.shares = shares
         for share in [] if self.market.series.is_strategy else shares:
             self.counters = append(append(self.counters, share.counter), share.group)
@@ -141,8 +118,8 @@ class Lane:
 
     def count_unvalued(self, count: int) -> None:
         self.unvalued += count
-        for stake in self.stakes:
-            stake.tally.unvalued += count
+        for share in self.tally_shares:
+            share.tally.unvalued += count
 
     def note_unvalued_trade(self) -> None:
         if not self.has_unvalued_trade:
@@ -167,15 +144,15 @@ class Lane:
 
     def count_orders(self, count: int) -> None:
         self.orders += count
-        for stake in self.stakes:
-            stake.tally.orders += count
+        for share in self.tally_shares:
+            share.tally.orders += count
 
     def book(self, quantity: int, amount: int) -> None:
         """Add to what is open, or with negative numbers take from it."""
         self.booked += quantity
         self.booked_amount += amount
-        for stake in self.stakes:
-            stake.book(quantity, amount)
+        for share in self.tally_shares:
+            share.book(quantity, amount)
         for counter in self.counters:
             counter.book(self.is_buy, quantity)
         if len(self.counters) == 0:
@@ -194,8 +171,8 @@ class Lane:
         """Count a trade, or with negative numbers its cancellation."""
         self.traded += quantity
         self.traded_amount += amount
-        for stake in self.stakes:
-            stake.trade(quantity, amount)
+        for in_tally in self.tally_shares:
+            in_tally.trade(quantity, amount)
         in_spreads = not self.market.series.spans_groups
         for counter in self.counters:
             if counter.group is not None:

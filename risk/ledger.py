@@ -2,27 +2,28 @@
 
 from collections import defaultdict
 from decimal import Decimal
-from typing import Final
+from typing import Final, cast
 
 from librt.vecs import vec
 
 from protocol.prices import NO_PRICE
+from risk.active import filter_set_of
 from risk.catalog import Catalog, Series
 from risk.check import VENUE_CONTROLS, Check, in_order
-from risk.checks.account_position import AccountPosition
-from risk.checks.position import is_moved_by_booking, lots_towards
-from risk.counters import EXPOSED_SPREADS, TRADED_LONG, TRADED_SPREADS, Counter, Gauge
+from risk.checked_lane import STALE, CheckedLane, checked
+from risk.counters import SPREADS, Counter, Gauge
 from risk.envelope import Envelope
-from risk.kinds import FILTERED, REQUIRE_LIMITS
-from risk.lane import BROKERED, NEGOTIATED, ON_BOOK, QUOTE, STALE, Lane, Share
+from risk.flows import BROKERED, FILTERED, NEGOTIATED, ON_BOOK
+from risk.lane import CounterShare, Lane
 from risk.market import Market
 from risk.meter import Meter
 from risk.model import Limit, Roster
 from risk.otr import Activity, limits_for
 from risk.people import People, Person
-from risk.rule import PTV, Rule, cluster_of
+from risk.required import REQUIRE_LIMITS, has_quantity_limit
+from risk.rule import Rule
 from risk.rulebook import Rulebook
-from risk.selection import all_checks_of, has_quantity_limit
+from risk.selection import all_checks_of
 from risk.tallies import Tallies
 
 LaneKey = tuple[str, str, int, bool, frozenset[str]]  # symbol, account, flow, is_buy, exempt
@@ -37,13 +38,15 @@ class Ledger:
         self.people: Final = People(roster)
         self.tallies: Final = Tallies()
         self.rulebook: Final = Rulebook(self.tallies)
-        self.suspended: Final[set[str]] = set()  # clusters of filters
-        self._required: Final = Rule(REQUIRE_LIMITS, Limit(roster.id, REQUIRE_LIMITS.name, Decimal(1)), self.tallies)
+        self.suspended: Final[set[str]] = set()  # filter sets
+        self._required: Final = Rule(
+            REQUIRE_LIMITS, Limit(roster.id, REQUIRE_LIMITS.terms.name, Decimal(1)), self.tallies
+        )
         self.markets: Final[dict[str, Market]] = {}
         self._in_use: Final[dict[str, Market]] = {}  # those with an open lane, and their legs
-        self.lanes: Final[dict[str, dict[LaneKey, Lane]]] = {trader: {} for trader in self.people.traders}
+        self.lanes: Final[dict[str, dict[LaneKey, CheckedLane]]] = {trader: {} for trader in self.people.traders}
         # The latest, so that a flood of refusals does not work out the same checks again and again.
-        self._unopened: Final[dict[tuple[str, LaneKey], Lane]] = {}
+        self._unopened: Final[dict[tuple[str, LaneKey], CheckedLane]] = {}
         self.lane_count = 0
         self.accounts: Final[set[str]] = set()
         self.counters: Final[defaultdict[str, dict[str, Counter]]] = defaultdict(dict)
@@ -81,7 +84,7 @@ class Ledger:
             dropped += [counters.pop(group.scope) for group in groups if group is not None]
             for counter in dropped:
                 for gauge in counter.gauges:
-                    gauge.rule.gauges.remove(gauge)
+                    cast(Rule, gauge.rule).gauges.remove(gauge)
 
     def reconfigure(self, catalog: Catalog, roster: Roster) -> None:
         """Take up a catalog and a roster under which all that is counted stays as it is."""
@@ -123,7 +126,7 @@ class Ledger:
         flow: int,
         is_buy: bool,
         exempt: frozenset[str] | None = None,
-    ) -> Lane:
+    ) -> CheckedLane:
         """The lane, or a new one, which is kept for good only once `open` is called."""
         if exempt is None:
             exempt = self._exemptions(person, account) if self.suspended and flow & FILTERED else NO_EXEMPTIONS
@@ -132,15 +135,17 @@ class Ledger:
         if lane is None:
             if len(self._unopened) >= MOST_UNOPENED:
                 self._unopened.clear()
-            lane = self._unopened[person.id, key] = Lane(person, self.market(series), account, flow, is_buy, exempt)
+            lane = self._unopened[person.id, key] = CheckedLane(
+                person, self.market(series), account, flow, is_buy, exempt
+            )
             lane.take_shares(self._shares(lane))
         return lane
 
     def _exemptions(self, person: Person, account: str) -> frozenset[str]:
-        endings = tuple(cluster_of("", entity, client) for entity in person.entities for client in ("", account))
-        return frozenset(cluster for cluster in self.suspended if cluster.endswith(endings))
+        endings = tuple(filter_set_of("", entity, client) for entity in person.entities for client in ("", account))
+        return frozenset(filter_set for filter_set in self.suspended if filter_set.endswith(endings))
 
-    def exempt_twin(self, lane: Lane, traded: int) -> Lane:
+    def exempt_twin(self, lane: CheckedLane, traded: int) -> CheckedLane:
         """The lane that a cancelled trade comes out of. In doubt it is an exempt one, which frees no filter's room."""
         for twin in self.lanes[lane.person.id].values() if self._has_exempt_lanes else []:
             is_twin = (twin.market, twin.account, twin.flow, twin.is_buy) == (
@@ -153,8 +158,9 @@ class Ledger:
                 return twin
         return lane
 
-    def open(self, lane: Lane) -> Lane:
+    def open(self, wanted: Lane) -> CheckedLane:
         """Make the lane ready to be counted on, and return it, or its twin if one was opened meanwhile."""
+        lane = checked(wanted)
         if not lane.is_open:
             key = (lane.market.series.symbol, lane.account, lane.flow, lane.is_buy, lane.exempt)
             lane = self.lanes[lane.person.id].setdefault(key, lane)
@@ -170,22 +176,24 @@ class Ledger:
             lane.shed_checks()
         return self.current(lane)
 
-    def suspend(self, cluster: str, is_suspended: bool) -> None:
+    def suspend(self, filter_set: str, is_suspended: bool) -> None:
         if is_suspended:
-            self.suspended.add(cluster)
+            self.suspended.add(filter_set)
         else:
-            self.suspended.discard(cluster)
+            self.suspended.discard(filter_set)
         self._version += 1
 
-    def current(self, lane: Lane) -> Lane:
+    def current(self, wanted: Lane) -> CheckedLane:
         """The lane, under the limits as they are now."""
+        lane = checked(wanted)
         if lane.version != self._version:
             self._resolve(lane)
         return lane
 
-    def with_checks(self, lane: Lane) -> Lane:
+    def with_checks(self, wanted: Lane) -> CheckedLane:
         """The same, with every check listed."""
-        if not self.current(lane).has_checks:
+        lane = self.current(wanted)
+        if not lane.has_checks:
             self._bind(lane, self.rulebook.about(lane))
         return lane
 
@@ -197,7 +205,7 @@ class Ledger:
             gauge.counter.remove(gauge)
         rule.gauges = []
         self.gauged.pop(rule, None)
-        if _has_gauges(rule) and rule.is_in_force():
+        if rule.kind.measure and rule.is_in_force():
             counters = self.counters[rule.entity]
             if not rule.scope:
                 for counter in [counter for counter in counters.values() if counter.group is None]:
@@ -206,29 +214,23 @@ class Ledger:
                 self._attach(rule, counters[rule.scope])
         return rule
 
-    def stopped_by(self, gauge: Gauge) -> list[Lane]:
-        """The lanes whose orders and quotes must go when the gauge's limit is passed."""
-        stopped: list[Lane] = []
-        for person in self.people.entities[gauge.rule.entity]:
-            for lane in self.lanes[person.id].values():
-                series = lane.market.series
-                if gauge.measure == TRADED_SPREADS:
-                    is_on_group = series.legs[0][0].group.id == gauge.counter.scope and not series.spans_groups
-                    is_stopped = series.is_strategy and is_on_group and lane.flow != QUOTE
-                else:
-                    is_stopped = lots_towards(gauge, lane) > 0
-                if is_stopped and lane.shares:
-                    stopped.append(lane)
-        return stopped
+    def in_use(self) -> list[Rule]:
+        """The rules that may have counted something."""
+        return [*self.gauged, *self.rulebook.counting, *[cast(Rule, rule) for rule in self.tallies.rules]]
 
-    def _shares(self, lane: Lane) -> list[Share]:
-        shares: list[Share] = []
+    def stopped_by(self, gauge: Gauge, spares_unwinding: bool = False) -> list[Lane]:
+        """The lanes whose orders and quotes must go when the gauge's limit is passed."""
+        lanes = [lane for person in self.people.entities[gauge.rule.entity] for lane in self.lanes[person.id].values()]
+        return [lane for lane in lanes if lane.is_stopped_by(gauge, spares_unwinding)]
+
+    def _shares(self, lane: Lane) -> list[CounterShare]:
+        shares: list[CounterShare] = []
         for entity in lane.person.managed_entities if lane.flow != BROKERED else []:
             for leg, ratio in lane.market.series.legs:
                 if not (lane.flow & NEGOTIATED and leg.group.is_rate):
                     group = self._counter(entity, leg.group.id, None)
                     counter = self._counter(entity, leg.symbol, group)
-                    shares.append(Share(counter, group, ratio if lane.is_buy else -ratio))
+                    shares.append(CounterShare(counter, group, ratio if lane.is_buy else -ratio))
         return shares
 
     def _counter(self, entity: str, scope: str, group: Counter | None) -> Counter:
@@ -237,43 +239,37 @@ class Ledger:
             counter = self.counters[entity][scope] = Counter(entity, scope, group)
             for subject in (scope, "") if group is None else (scope,):
                 for rule in self.rulebook.on(entity, subject):
-                    if _has_gauges(rule):
+                    if rule.kind.measure:
                         self._attach(rule, counter)
         return counter
 
     def _attach(self, rule: Rule, counter: Counter) -> None:
-        if rule.kind.code < TRADED_SPREADS or self.catalog.groups[counter.scope].is_rate:
+        if rule.kind.measure not in SPREADS or self.catalog.groups[counter.scope].is_rate:
             gauge = Gauge(rule, counter, self.catalog.per_side)
             counter.add(gauge)
             rule.gauges.append(gauge)
             self.gauged[rule] = None
 
-    def _resolve(self, lane: Lane) -> None:
+    def _resolve(self, lane: CheckedLane) -> None:
         counters = {counter: None for share in lane.shares for counter in (share.counter, share.group)}
         lane.gauges = [gauge for counter in counters for gauge in counter.gauges]
-        lane.booking_gauges = [gauge for gauge in lane.gauges if is_moved_by_booking(gauge, lane)]
+        lane.booking_gauges = [gauge for gauge in lane.gauges if lane.moves_when_booked(gauge)]
         rules = self.rulebook.about(lane)
-        metered = [rule for rule in rules if rule.meter is not None and rule.counts(lane)]
+        metered = [rule for rule in rules if rule.meter is not None and lane.is_under(rule)]
         lane.meters = vec[Meter]([self.rulebook.meter_of(rule) for rule in metered])
         checks = self._bind(lane, rules)
         has_envelope = lane.flow & ON_BOOK and not lane.market.series.is_strategy
         lane.envelope = Envelope(lane, checks) if has_envelope else None
         if lane.is_open:
             lane.shed_checks()
-        # The position of an account that has not been used is not kept, so such checks serve only once.
-        is_lasting = lane.is_open or self.tallies.knows(lane.account)
-        is_lasting = is_lasting or not any(isinstance(check, AccountPosition) for check in checks)
+        is_lasting = lane.is_open or all(check.is_lasting() for check in checks)
         lane.version = self._version if is_lasting else STALE
 
-    def _bind(self, lane: Lane, rules: list[Rule]) -> list[Check]:
+    def _bind(self, lane: CheckedLane, rules: list[Rule]) -> list[Check]:
         checks = in_order(all_checks_of(lane, rules, self.suspended))
         if self.roster.require_limits and not has_quantity_limit(lane, checks):
-            checks = in_order(checks + REQUIRE_LIMITS.bind(self._required, lane))
+            checks = in_order(checks + self._required.bind(lane))
         lane.early_checks = [check for check in checks if check.rank < VENUE_CONTROLS]
         lane.late_checks = [check for check in checks if check.rank > VENUE_CONTROLS]
         lane.has_checks = True
         return checks
-
-
-def _has_gauges(rule: Rule) -> bool:
-    return rule.kind.family == PTV and TRADED_LONG <= rule.kind.code <= EXPOSED_SPREADS

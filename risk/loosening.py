@@ -1,17 +1,13 @@
 """Whether a change could let through an order that is refused today. In doubt, it could."""
 
-from typing import Final
-
-from risk.kinds import KINDS
+from risk.kinds import DEFINITIONS, KINDS
 from risk.ledger import Ledger
 from risk.model import Limit, Protection
 from risk.people import FIRM, entity_of
-from risk.rule import FILTER, FLAG, PRICE
 from risk.rulebook import Rulebook
 from risk.selection import level_of
+from risk.terms import FILTER
 from risk.validation import slot
-
-QUANTITY_LIMITS: Final = ("MaxOrderQuantity", "MaxNegotiatedQuantity", "SmaMaxOrderLots", "MaxOrderSize")
 
 
 def loosens(ledger: Ledger, old: Limit | None, new: Limit | None) -> bool:
@@ -45,11 +41,7 @@ def _outlasts(new: Limit, old: Limit | None) -> bool:
 
 
 def _is_looser(new: Limit, old: Limit) -> bool:
-    if (new.reference, new.daily_reference, new.mode) != (old.reference, old.daily_reference, old.mode):
-        return True
-    kind = KINDS[new.kind]
-    is_floor = kind.unit == PRICE and kind.mk_type == "LP" and new.reference is None and not new.daily_reference
-    return new.value < old.value if is_floor or kind.unit == FLAG else new.value > old.value
+    return KINDS[new.kind].is_looser(new, old)
 
 
 def displaced_by(rulebook: Rulebook, old: Limit | None, new: Limit | None) -> list[Limit]:
@@ -76,7 +68,7 @@ def _hidden_filters(rulebook: Rulebook, new: Limit) -> list[Limit]:
 
 def _can_stand_in(narrow: Limit, wide: Limit) -> bool:
     """Whether it refuses all that the wider filter would. A count over less leaves more room, whatever its value."""
-    if narrow.kind not in ("MaxOrderSize", "MaxOrderAmount", "MaxPriceVar") or _is_looser(narrow, wide):
+    if not DEFINITIONS[narrow.kind].is_per_order or _is_looser(narrow, wide):
         return False
     starts_as_low = narrow.from_price is None or (wide.from_price is not None and narrow.from_price <= wide.from_price)
     ends_as_high = narrow.to_price is None or (wide.to_price is not None and narrow.to_price >= wide.to_price)
@@ -85,11 +77,11 @@ def _can_stand_in(narrow: Limit, wide: Limit) -> bool:
 
 def _opens_a_scope(ledger: Ledger, new: Limit) -> bool:
     """Where limits are required, a first limit on quantity lets orders through."""
-    if new.kind not in QUANTITY_LIMITS:
+    if not KINDS[new.kind].bounds_quantity:
         return False
     for entity in {entity_of(new), FIRM}:
         for rule in ledger.rulebook.of(entity, ""):
-            other = None if rule.cluster in ledger.suspended else rule.lasting
+            other = None if rule.filter_set in ledger.suspended else rule.lasting
             if other is None or other.watch or other.kind != new.kind or other.product or other.submarket:
                 continue
             if not other.order_type and rule.scope in ("", new.group, new.group + new.instrument):

@@ -1,30 +1,29 @@
 """Counts that start when their limit is set, and cannot be worked out from the lanes."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from librt.vecs import append, vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
-if TYPE_CHECKING:
-    from risk.check import Ticket
-    from risk.rule import Rule
+from risk.active import ActiveLimit
+from risk.check import Ticket
 
 NANOSECONDS_A_MILLISECOND: Final = 1_000_000
 SPARE_TIMES: Final = 1_000
 MOST_PAST_THE_LIMIT: Final = 100_000
 
 # As it is stored: a total or a mark, times, and a key for each time.
-Reading = tuple[str, list[int], list[str]]
-EMPTY: Final[Reading] = ("", [], [])
+SavedMeter = tuple[str, list[int], list[str]]
+EMPTY: Final[SavedMeter] = ("", [], [])
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Meter:
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: ActiveLimit) -> None:
         self.rule: Final = rule
         self.per: Final[int] = rule.limit.per_ms * NANOSECONDS_A_MILLISECOND
+        self.forgets_far_past_the_limit = False
 
     def forwarded(self, ticket: Ticket, value: int, now: int) -> bool:
         """An order, modification or leg. Returns whether a refusal by the venue takes it back."""
@@ -42,18 +41,35 @@ class Meter:
     def is_tripped(self) -> bool:
         return False
 
-    def save(self) -> Reading:
+    def usage(self, now: int) -> int | None:
+        """What it has counted, if one number tells that."""
+        return None
+
+    def usage_of_fills(self, now: int) -> int | None:
+        """The same, where it is fills that raise it."""
+        return None
+
+    def counts_value(self) -> bool:
+        """Whether `forwarded` does nothing but add the value, so that `take_back` undoes it."""
+        return False
+
+    def overnight(self) -> SavedMeter:
+        """What the next day begins with."""
+        return EMPTY
+
+    def save(self) -> SavedMeter:
         raise NotImplementedError
 
-    def restore(self, reading: Reading) -> None:
+    def restore(self, reading: SavedMeter) -> None:
         raise NotImplementedError
 
 
 class WindowMeter(Meter):
     """Times within a sliding window. Far past the limit each new one drops the oldest, which bounds the memory."""
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: ActiveLimit) -> None:
         super().__init__(rule)
+        self.forgets_far_past_the_limit = True
         self._times = vec[i64]()
         self._first: i64 = 0
 
@@ -77,10 +93,13 @@ class WindowMeter(Meter):
         times = self._times
         return len(times) - bisect_right(range(len(times)), now - self.per, self._first, key=lambda at: times[at])
 
-    def save(self) -> Reading:
+    def usage(self, now: int) -> int | None:
+        return self.count(now)
+
+    def save(self) -> SavedMeter:
         return "", [int(time) for time in self._times[self._first :]], []
 
-    def restore(self, reading: Reading) -> None:
+    def restore(self, reading: SavedMeter) -> None:
         self._times, self._first = vec[i64](reading[1]), 0
 
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from risk.kinds import KINDS
+from risk.kinds import DEFINITIONS
 from risk.lane import Lane
 from risk.meter import Meter
 from risk.model import Limit
@@ -41,7 +41,7 @@ class Rulebook:
         key = slot(limit)
         rule = self.rules.get(key)
         if rule is None:
-            rule = self.rules[key] = Rule(KINDS[limit.kind], limit, self._tallies)
+            rule = self.rules[key] = Rule(DEFINITIONS[limit.kind], limit, self._tallies)
             if rule.meter is not None:
                 self.metered[rule] = None
             self._index.setdefault((rule.entity, rule.client), {}).setdefault(_subject(rule), []).append(rule)
@@ -69,6 +69,10 @@ class Rulebook:
         assert rule.meter is not None
         self.counting[rule] = None
         return rule.meter
+
+    def is_idle(self, rule: Rule) -> bool:
+        """Whether it can be told, without reading it, that it has counted nothing."""
+        return not rule.may_have_counted() if rule.meter is None else rule not in self.counting
 
     def on(self, entity: str, subject: str) -> list[Rule]:
         """The rules that name no client."""

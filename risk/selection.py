@@ -3,14 +3,14 @@
 from typing import Final
 
 from risk.check import Check
-from risk.checks.size import LegQuantity, Quantity
 from risk.lane import Lane
 from risk.model import Limit
 from risk.people import TEAM, TRADER
-from risk.rule import FILTER, Rule
+from risk.rule import Rule
+from risk.terms import FILTER
 
-# A filter's rank is its kind's, plus this much for each cluster that is checked before its own.
-CLUSTER_STEP: Final = 10
+# A filter's rank is its kind's, plus this much for each user cluster that is checked before its own.
+FILTER_SET_STEP: Final = 10
 
 
 def all_checks_of(lane: Lane, rules: list[Rule], suspended: set[str]) -> list[Check]:
@@ -18,13 +18,13 @@ def all_checks_of(lane: Lane, rules: list[Rule], suspended: set[str]) -> list[Ch
     filters: list[Rule] = []
     for rule in rules:
         if rule.kind.family == FILTER:
-            if rule.counts(lane) and rule.cluster not in suspended and rule.limit.side != _other_side(lane):
+            if lane.is_under(rule) and rule.filter_set not in suspended and rule.limit.side != _other_side(lane):
                 filters.append(rule)
-        elif rule.counts(lane) or (rule.kind.sees_legs and rule.kind.flows & lane.flow):
-            checks += rule.kind.bind(rule, lane)
+        elif lane.is_under(rule) or (rule.kind.sees_legs and rule.kind.flows & lane.flow):
+            checks += rule.bind(lane)
     for rule in _narrowest(filters):
-        for check in rule.kind.bind(rule, lane):
-            check.rank = rule.kind.rank + CLUSTER_STEP * _cluster_order(rule)
+        for check in rule.bind(lane):
+            check.rank = rule.kind.rank + FILTER_SET_STEP * _place_of_set(rule)
             checks.append(check)
     return checks
 
@@ -33,7 +33,7 @@ def _other_side(lane: Lane) -> str:
     return "short" if lane.is_buy else "long"
 
 
-def _cluster_order(rule: Rule) -> int:
+def _place_of_set(rule: Rule) -> int:
     """Trader with client, trader, team, client, firm."""
     if rule.entity[0] == TRADER:
         return 0 if rule.client else 1
@@ -41,11 +41,11 @@ def _cluster_order(rule: Rule) -> int:
 
 
 def _narrowest(filters: list[Rule]) -> list[Rule]:
-    """For each manager's cluster, kind and window, the rejecting rows of the narrowest level; and all that watch."""
+    """For each filter set, kind and window, the rejecting rows of the narrowest level; and all that watch."""
     chosen: dict[tuple[str, str, int], list[Rule]] = {}
     for rule in filters:
         if not rule.watch:
-            rivals = chosen.setdefault((rule.cluster, rule.kind.name, rule.limit.per_ms), [])
+            rivals = chosen.setdefault((rule.filter_set, rule.kind.name, rule.limit.per_ms), [])
             if rivals and level_of(rule.limit) > level_of(rivals[0].limit):
                 rivals.clear()
             if not rivals or level_of(rule.limit) == level_of(rivals[0].limit):
@@ -58,11 +58,3 @@ def level_of(limit: Limit) -> int:
     names = [bool(name) for name in (limit.instrument, limit.group, limit.product, limit.submarket)]
     level = len(names) - names.index(True) if any(names) else 0
     return 2 * level + bool(limit.order_type)
-
-
-def has_quantity_limit(lane: Lane, checks: list[Check]) -> bool:
-    rejecting = [check for check in checks if not check.rule.watch]
-    if any(isinstance(check, Quantity) for check in rejecting):
-        return True
-    covered = {check.leg for check in rejecting if type(check) is LegQuantity}
-    return len(lane.market.legs) > 0 and all(leg in covered for leg, _ in lane.market.legs)

@@ -1,14 +1,13 @@
 """Sums over lanes, for the limits that need one. Each is made when first wanted, from what the lanes already hold."""
 
-from __future__ import annotations
+from collections.abc import Sequence
+from typing import Final
 
-from typing import TYPE_CHECKING, Final
-
+from risk.active import ActiveLimit
 from risk.catalog import Series
-from risk.lane import BROKERED, Lane, Stake, Tally
-
-if TYPE_CHECKING:
-    from risk.rule import Rule
+from risk.flows import BROKERED
+from risk.lane import Lane
+from risk.tally import Tally, TallyShare
 
 
 def position_lots(series: Series, scope: str) -> int:
@@ -25,13 +24,13 @@ def symbols_of(series: Series) -> list[str]:
 class Tallies:
     def __init__(self) -> None:
         self.carried: Final[dict[str, dict[str, int]]] = {}  # positions from earlier days, by account and symbol
-        self.rules: Final[dict[Rule, None]] = {}  # those that may be in use, for the readings
+        self.rules: Final[dict[ActiveLimit, None]] = {}  # those that may be in use, for the readings
         self._positions: Final[dict[str, dict[str, Tally]]] = {}  # by account, then by group or symbol
         self._lanes: Final[list[Lane]] = []
         self._by_account: Final[dict[str, list[Lane]]] = {}
         self._by_symbol: Final[dict[str, list[Lane]]] = {}
 
-    def add(self, lane: Lane, rules: list[Rule]) -> None:
+    def add(self, lane: Lane, rules: Sequence[ActiveLimit]) -> None:
         """Take in a lane that has just been opened, with the rules that may be about it."""
         if lane.flow == BROKERED:
             return
@@ -39,36 +38,41 @@ class Tallies:
         self._by_account.setdefault(lane.account, []).append(lane)
         self._by_symbol.setdefault(lane.market.series.symbol, []).append(lane)
         for rule in rules:
-            if rule.tally is not None and rule.counts(lane):
-                _stake(lane, rule.tally, 1)
+            if rule.tally is not None and lane.is_under(rule):
+                _join(lane, rule.tally, 1)
         positions = self._positions.get(lane.account)
         for symbol in symbols_of(lane.market.series) if positions else []:
             for scope in (symbol, symbol[:2]):
                 assert positions is not None
-                if scope in positions and not any(stake.tally is positions[scope] for stake in lane.stakes):
-                    _stake(lane, positions[scope], position_lots(lane.market.series, scope))
+                if scope in positions and not any(share.tally is positions[scope] for share in lane.tally_shares):
+                    _join(lane, positions[scope], position_lots(lane.market.series, scope))
 
-    def _candidates(self, rule: Rule) -> list[Lane]:
+    def _candidates(self, rule: ActiveLimit) -> list[Lane]:
         if rule.limit.instrument:
             return self._by_symbol.get(rule.scope, [])
         return self._by_account.get(rule.client, []) if rule.client else self._lanes
 
-    def has_lanes_for(self, rule: Rule) -> bool:
+    def has_lanes_for(self, rule: ActiveLimit) -> bool:
         return len(self._candidates(rule)) > 0
 
-    def of_rule(self, rule: Rule) -> Tally:
+    def keep_in_sight(self, rule: ActiveLimit) -> None:
+        """A limit that is set late may be used up before any order is checked against it."""
+        if rule.is_in_force() and rule.kind.is_tallied and self.has_lanes_for(rule):
+            self.rules[rule] = None
+
+    def of_rule(self, rule: ActiveLimit) -> Tally:
         """All that is in the rule's scope, since the day began."""
         if rule.tally is None:
             rule.tally = Tally(rule.kind.decimals > 0)
             self.rules[rule] = None
             for lane in self._candidates(rule):
-                if rule.counts(lane):
-                    _stake(lane, rule.tally, 1)
+                if lane.is_under(rule):
+                    _join(lane, rule.tally, 1)
         return rule.tally
 
-    def drop(self, rule: Rule) -> None:
+    def drop(self, rule: ActiveLimit) -> None:
         for lane in self._candidates(rule) if rule.tally is not None else []:
-            lane.stakes = [stake for stake in lane.stakes if stake.tally is not rule.tally]
+            lane.tally_shares = [share for share in lane.tally_shares if share.tally is not rule.tally]
         rule.tally = None
         self.rules.pop(rule, None)
 
@@ -82,7 +86,7 @@ class Tallies:
         if account in self._by_account:
             self._positions.setdefault(account, {})[scope] = tally
             for lane in self._by_account[account]:
-                _stake(lane, tally, position_lots(lane.market.series, scope))
+                _join(lane, tally, position_lots(lane.market.series, scope))
         return tally
 
     def kept_positions(self, client: str) -> list[tuple[str, str]]:
@@ -122,12 +126,12 @@ class Tallies:
         return {account: held for account, held in positions.items() if held}
 
 
-def _stake(lane: Lane, tally: Tally, bought: int) -> None:
+def _join(lane: Lane, tally: Tally, bought: int) -> None:
     if bought:
         side = tally.long if (bought > 0) == lane.is_buy else tally.short
-        stake = Stake(tally, side, abs(bought))
-        stake.book(lane.booked, lane.booked_amount)
-        stake.trade(lane.traded, lane.traded_amount)
+        share = TallyShare(tally, side, abs(bought))
+        share.book(lane.booked, lane.booked_amount)
+        share.trade(lane.traded, lane.traded_amount)
         tally.orders += lane.orders
         tally.unvalued += lane.unvalued
-        lane.stakes.append(stake)
+        lane.tally_shares.append(share)

@@ -6,13 +6,11 @@ from typing import Final
 
 from protocol import codes
 from risk.catalog import Catalog
-from risk.checks.daily import CAUTIONS
-from risk.checks.deviation import MODES as VARIATION_MODES
-from risk.counters import EXPOSED_SPREADS, TRADED_SPREADS
+from risk.counters import SPREADS
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
 from risk.people import LEVEL_NAMES, People, entity_of
-from risk.rule import COUNT, FILTER, FLAG, PERCENTAGE, PRICE, PTV, Kind
+from risk.terms import COUNT, FILTER, FLAG, PERCENTAGE, PRICE, PTV, KindTerms
 
 MOST_DIGITS: Final = 15  # of an amount on the wire
 LARGEST: Final = Decimal(10**MOST_DIGITS - 1)
@@ -40,7 +38,8 @@ _place: Final = attrgetter(
 def slot(limit: Limit) -> Key:
     """What a limit shares with its replacement and with its override."""
     mode: str = limit.mode
-    return _place(limit), "" if not mode or mode in VARIATION_MODES else mode
+    kind = KINDS.get(limit.kind) if mode else None
+    return _place(limit), mode if kind is not None and kind.has_row_per_mode else ""
 
 
 def identity(limit: Limit) -> Key:
@@ -103,12 +102,12 @@ class Validator:
         has_product = not limit.product or limit.product in group.products
         return has_product and (not limit.submarket or limit.submarket in group.submarkets)
 
-    def _misplaced(self, kind: Kind, limit: Limit) -> Fault | None:
+    def _misplaced(self, kind: KindTerms, limit: Limit) -> Fault | None:
         """The PTV guides' 32xx."""
         if kind.family != PTV:
             return None
         group = self._catalog.groups.get(limit.group)
-        is_spread = kind.code in (TRADED_SPREADS, EXPOSED_SPREADS)
+        is_spread = kind.measure in SPREADS
         if is_spread and limit.instrument:
             code, column = codes.SPREADS_ON_INSTRUMENT, "instrument"
         elif group is not None and group.is_strategy:
@@ -124,10 +123,10 @@ class Validator:
 
 def caution(limit: Limit) -> str:
     """What a valid limit does that its owner may not expect."""
-    return CAUTIONS.get(limit.mode, "")
+    return KINDS[limit.kind].cautions.get(limit.mode, "") if limit.mode else ""
 
 
-def _wrong_column(kind: Kind, limit: Limit) -> Fault | None:
+def _wrong_column(kind: KindTerms, limit: Limit) -> Fault | None:
     # In the order of OPTIONAL_COLUMNS.
     filled = [
         bool(limit.team), bool(limit.trader), bool(limit.user), bool(limit.client), bool(limit.submarket),
@@ -149,7 +148,7 @@ def _wrong_column(kind: Kind, limit: Limit) -> Fault | None:
     return _wrong_choice(kind, limit) if limit.mode or limit.product or limit.side or limit.order_type else None
 
 
-def _wrong_choice(kind: Kind, limit: Limit) -> Fault | None:
+def _wrong_choice(kind: KindTerms, limit: Limit) -> Fault | None:
     for column, choices in [*CHOICES.items(), ("mode", kind.modes)]:
         choice = getattr(limit, column)
         if choice and choice not in choices:
@@ -190,11 +189,10 @@ def _out_of_range(column: str, number: Decimal | None) -> Fault | None:
     return Fault(codes.INVALID_LIMIT, column, text)
 
 
-def _wrong_value(kind: Kind, limit: Limit) -> Fault | None:
+def _wrong_value(kind: KindTerms, limit: Limit) -> Fault | None:
     if kind.unit not in (PERCENTAGE, FLAG) and str(limit.value).isdigit():
         return None
-    is_price = kind.unit == PRICE and limit.reference is None and not limit.daily_reference
-    if limit.value < 0 and not is_price:
+    if limit.value < 0 and not kind.is_price(limit):
         return Fault(codes.INVALID_LIMIT, "value", f"{kind.name} cannot be negative")
     if kind.unit == PERCENTAGE and limit.value > LARGEST_PERCENTAGE:
         return Fault(codes.INVALID_LIMIT, "value", f"{kind.name} is a percentage from 0 to {LARGEST_PERCENTAGE}")

@@ -13,7 +13,8 @@ from protocol.digits import SPACE, read_number, read_text, replaced
 from protocol.orders import ENTRY, GROUP_WIDTH, ID_WIDTH, REPORT, SYMBOL_WIDTH, TRADE
 from protocol.shapes import ER, KB, KD, KE, KG, KZ, LA, MD, NE, NG, NI, NO, NP, NT, NX, NZ, OE, XB, Shape
 from risk.check import Breach
-from risk.lane import COMMITTED, CROSS, Lane
+from risk.flows import COMMITTED, CROSS
+from risk.lane import Lane
 from risk.protection import REASONS
 
 OTHER_FIRM_AT: Final = NT.at("other_firm")

@@ -8,6 +8,7 @@ from gateway.core.apply import configuration
 from gateway.core.firm import Firm
 from gateway.core.state import FirmState
 from protocol.headers import sender
+from risk.lane import Lane
 from risk.model import Limit, Roster
 from risk.relisting import Relisting
 from risk.validation import Key, identity
@@ -71,7 +72,7 @@ def stranded(state: FirmState, gone: set[str], roster: Roster) -> list[str]:
             names.add(f"trader {person.id}")
         if not is_dropped and not may_lose_instruments:
             continue
-        lanes = [order.lane for order in trader.orders()]
+        lanes: list[Lane] = [order.lane for order in trader.orders()]
         lanes += [quote.lane for each in trader.quoting.values() for quote in each.quotes.values() if quote.may_rest()]
         if lanes and is_dropped:
             names.add(f"trader {person.id}")

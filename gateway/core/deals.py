@@ -5,7 +5,7 @@ from typing import Any, Final
 from protocol.layouts import parse
 from protocol.prices import to_units
 from protocol.shapes import OA, OB, OX, Shape
-from risk.lane import BROKERED, COMMITTED, CROSS
+from risk.flows import BROKERED, COMMITTED, CROSS
 
 CROSSES: Final = b""  # the key of a trader's crosses, which have no proposal id
 

@@ -48,8 +48,8 @@ def _controls(state: FirmState) -> dict[str, set[str]]:
     for (entity, group), owners in state.protection.sets.items():
         for owner in owners:
             controls.setdefault(entity, set()).add(f"{owner}'s quote protection on {group}")
-    for cluster in state.ledger.suspended:
-        manager, entity, _ = cluster.split("\t")
+    for filter_set in state.ledger.suspended:
+        manager, entity, _ = filter_set.split("\t")
         controls.setdefault(entity, set()).add(f"a suspension of {manager or 'the sheet'}'s filters")
     for entity in state.disabled:
         controls.setdefault(entity, set()).add("a disable")

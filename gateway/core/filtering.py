@@ -5,17 +5,19 @@ from gateway.core.apply import control
 from gateway.core.firm import Firm
 from gateway.core.state import FirmState
 from protocol import codes
+from risk.active import filter_set_of
 from risk.check import Breach
-from risk.rule import FILTER, Rule, cluster_of
+from risk.rule import Rule
+from risk.terms import FILTER
 
 
 def obstacle_to_suspension(state: FirmState, event: events.Suspended) -> Breach | None:
-    ledger, cluster = state.ledger, cluster_of(event.manager, event.entity, event.client)
-    if (cluster in ledger.suspended) == event.is_suspended:
+    ledger, filter_set = state.ledger, filter_set_of(event.manager, event.entity, event.client)
+    if (filter_set in ledger.suspended) == event.is_suspended:
         return Breach(codes.NOT_ALLOWED, f"those filters are {'already' if event.is_suspended else 'not'} suspended")
     rules = ledger.rulebook.of(event.entity, event.client)
-    if event.is_suspended and not any(rule.kind.family == FILTER and rule.cluster == cluster for rule in rules):
-        return Breach(codes.NOT_ALLOWED, "the manager has no filters on that cluster")
+    if event.is_suspended and not any(rule.kind.family == FILTER and rule.filter_set == filter_set for rule in rules):
+        return Breach(codes.NOT_ALLOWED, "the manager has no filters on that user cluster")
     return None
 
 

@@ -20,9 +20,9 @@ from protocol.clock import Clock
 from protocol.prices import NO_PRICE
 from protocol.session import LinkSession
 from protocol.shapes import ER, SHAPES
+from risk.active import ActiveLimit
 from risk.check import Breach
 from risk.lane import Lane
-from risk.rule import Rule
 
 if TYPE_CHECKING:
     from gateway.core.desk import Desk
@@ -135,7 +135,7 @@ class Firm:
         self.note_refusal(mailbox, body, breach, 0, False)
         self.post(mailbox, error(self.clock, breach), sequence)
 
-    def alert_once(self, event: str, rule: Rule, text: str) -> None:
+    def alert_once(self, event: str, rule: ActiveLimit, text: str) -> None:
         """A log line for each order would cost more than the order."""
         if not rule.has_alerted:
             rule.has_alerted = True

@@ -15,11 +15,11 @@ from risk.ledger import Ledger
 from risk.model import Limit
 from risk.people import LEVEL_NAMES
 from risk.protection import OWN, VENUE
-from risk.rule import FILTER, Rule
+from risk.rule import Rule
 from risk.selection import level_of
+from risk.terms import FILTER
 from risk.validation import slot
 
-NETTING_MODES: Final = ("net", "side_net")
 SCOPE_COLUMNS: Final = ("group", "instrument", "product", "submarket", "order_type", "side")
 
 
@@ -32,7 +32,7 @@ def obstacle(firm: Firm, event: events.HandedOver) -> Breach | None:
     if not any(each.name == receiver and firm.id in each.firms for each in firm.desk.managers.values()):
         return Breach(codes.UNKNOWN_ENTITY, f"no desk {receiver!r} has authority over firm {firm.id}")
     given, kept = rules_of(state.ledger, giver), rules_of(state.ledger, receiver)
-    is_suspending = any(renamed(cluster, giver) == cluster for cluster in state.ledger.suspended)
+    is_suspending = any(renamed(filter_set, giver) == filter_set for filter_set in state.ledger.suspended)
     if not (given or is_suspending or state.protection.owned_by(giver) or _requests_of(state, giver)):
         return Breach(codes.UNKNOWN_ENTITY, f"{giver!r} has no limits on firm {firm.id}")
     text = _clash(state, event, given) or _shadowing(given, kept) or _bypass(state.ledger, receiver, given, kept)
@@ -114,19 +114,21 @@ def _may_overlap(one: Limit, other: Limit) -> bool:
 
 
 def _bypass(ledger: Ledger, receiver: str, given: list[Rule], kept: list[Rule]) -> str:
-    """A suspension is of a whole cluster, so two that merge must agree on what is suspended, and on what was."""
-    filters = {rule.cluster: rule for rule in given if rule.cluster}
-    own = {rule.cluster: rule for rule in kept if rule.cluster}
-    netting = {rule.cluster: rule for rule in given if rule.limit.mode in NETTING_MODES}
+    """A suspension is of a whole filter set, so two that merge must agree on what is suspended, and on what was."""
+    filters = {rule.filter_set: rule for rule in given if rule.filter_set}
+    own = {rule.filter_set: rule for rule in kept if rule.filter_set}
+    netting = {rule.filter_set: rule for rule in given if rule.limit.mode in rule.kind.netting_modes}
     lanes = exempt_lanes(ledger)
     for marks in [frozenset(ledger.suspended), *sorted({lane.exempt for lane in lanes}, key=sorted)]:
-        for cluster, rule in filters.items():
-            merged = renamed(cluster, receiver)
-            bypassed = own.get(merged) if cluster in marks else rule
-            if (cluster in marks) != (merged in marks) and bypassed is not None:
+        for filter_set, rule in filters.items():
+            merged = renamed(filter_set, receiver)
+            bypassed = own.get(merged) if filter_set in marks else rule
+            if (filter_set in marks) != (merged in marks) and bypassed is not None:
                 return f"the other desk's suspension, or what was entered during it, would bypass {_named(bypassed)}"
     for lane in lanes:
-        for cluster in sorted(lane.exempt) if lane.orders else []:
-            if cluster in netting:
-                return f"orders entered during a suspension are open, and would free room in {_named(netting[cluster])}"
+        for filter_set in sorted(lane.exempt) if lane.orders else []:
+            if filter_set in netting:
+                return (
+                    f"orders entered during a suspension are open, and would free room in {_named(netting[filter_set])}"
+                )
     return ""

@@ -8,7 +8,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from protocol.digits import key_at
 from protocol.orders import ID_WIDTH, Fields, Terms
-from risk.lane import Lane
+from risk.checked_lane import CheckedLane
 from risk.table import Keyed, Table
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Order(Keyed):
     """
 
     def __init__(
-        self, trader: Trader, lane: Lane, serial: int, quantity: int, price: int, lot_amount: int, terms: Terms
+        self, trader: Trader, lane: CheckedLane, serial: int, quantity: int, price: int, lot_amount: int, terms: Terms
     ) -> None:
         super().__init__(0)
         self.trader: Final = trader

@@ -4,8 +4,7 @@ from gateway.core import cancels, events, notices, ratios
 from gateway.core.firm import Firm
 from gateway.core.orders import RISK_LIMIT, Order
 from protocol.layouts import build
-from risk.checks.spreads import raises_spreads
-from risk.counters import TRADED_SPREADS, Gauge
+from risk.counters import Gauge
 
 
 def judge(firm: Firm, gauges: list[Gauge]) -> None:
@@ -51,13 +50,11 @@ def _clear_side(firm: Firm, gauge: Gauge, *, spares_unwinding: bool) -> None:
     rule = gauge.rule
     text = rule.explain(f"{rule.bound} < {gauge.usage()}", gauge.counter.scope)
     firm.outbox.log("warning", "a position limit is passed", firm=firm.id, limit=text, watch=rule.watch)
-    lanes = [] if rule.watch else firm.state.ledger.stopped_by(gauge)
-    if spares_unwinding and gauge.measure == TRADED_SPREADS:
-        lanes = [lane for lane in lanes if raises_spreads(gauge.counter, lane.shares, lane.booked)]
+    lanes = [] if rule.watch else firm.state.ledger.stopped_by(gauge, spares_unwinding)
     if lanes:
         traders = sorted({lane.person.id for lane in lanes})
         sides = sorted({(lane.market.series.symbol, lane.is_buy) for lane in lanes})
-        quotes_of: list[str] = [] if gauge.measure == TRADED_SPREADS else traders
+        quotes_of: list[str] = traders if gauge.stops_quotes else []
         cancels.sweep(firm, events.Swept(RISK_LIMIT, traders, quotes_of, sides))
 
 

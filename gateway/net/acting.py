@@ -9,7 +9,7 @@ from protocol import codes
 from risk.check import Breach
 from risk.kinds import KINDS
 from risk.model import Limit
-from risk.rule import PTV
+from risk.terms import PTV
 from risk.validation import is_account, malformed
 
 

@@ -11,10 +11,10 @@ from protocol import codes
 from protocol.orders import ANY_PRICE, DAY, PLAIN, Terms
 from protocol.prices import NO_PRICE, spell, to_units
 from risk.check import Breach, Check, Ticket
-from risk.checks.collar import Collar
-from risk.lane import ORDER, Lane
-from risk.rule import FILTER, PTV
+from risk.flows import ORDER
+from risk.lane import Lane
 from risk.selection import all_checks_of
+from risk.terms import FILTER
 
 
 def explain(firm: Firm, query: views.Explain) -> views.Explanation:
@@ -53,8 +53,7 @@ def _applying(firm: Firm, lane: Lane) -> list[views.Applying]:
 
 def _view(check: Check, side: str, now: int) -> views.Applying:
     rule, usage = check.rule, check.usage(now)
-    has_bound = check.bound != NO_PRICE and (rule.kind.family == PTV or not isinstance(check, Collar))
-    room = rule.show(check.bound - (usage or 0)) if has_bound else None
+    room = None if (left := check.room(now)) is None else rule.show(left)
     return views.Applying(rule.limit, side, check.scope_name(), None if usage is None else rule.show(usage), room, True)
 
 

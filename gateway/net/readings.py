@@ -19,10 +19,9 @@ from gateway.net.explain import explain
 from protocol import codes
 from protocol.clock import SECOND
 from protocol.prices import NO_PRICE, PRICE_DECIMALS, plain
-from risk.lane import BROKERED, ORDER, Lane
+from risk.flows import BROKERED, ORDER
+from risk.lane import Lane
 from risk.people import FIRM
-from risk.readings import is_idle, readings_of
-from risk.rule import Rule
 from risk.tallies import position_lots
 
 LIMITS_AT_ONCE = 20
@@ -85,7 +84,7 @@ def _firm(firm: Firm) -> views.FirmView:
         ],
         teams=list(roster.teams),
         disabled_clients=sorted(state.disabled_clients),
-        suspensions=[views.SuspensionView(*cluster.split("\t")) for cluster in sorted(state.ledger.suspended)],
+        suspensions=[views.SuspensionView(*filter_set.split("\t")) for filter_set in sorted(state.ledger.suspended)],
         tripped_guards=[rule.limit for rule in filtering.tripped_guards(firm)],
         kills=[_kill(kill, not kill.is_abandoned) for kill in firm.completed]
         + [_kill(kill, False) for kill in state.kills if kill.id not in firm.reported],
@@ -116,7 +115,7 @@ def _limits(firm: Firm, since: int) -> Items:
 def _usage(firm: Firm, query: views.GetUsage) -> Items:
     ledger = firm.state.ledger
     if query.entity is None:
-        rules: list[Rule] = [*ledger.gauged, *ledger.rulebook.counting, *ledger.tallies.rules]
+        rules = ledger.in_use()
     else:
         rules = ledger.rulebook.of(query.entity, query.client)
         if not rules:  # limits can outlast their team
@@ -125,9 +124,9 @@ def _usage(firm: Firm, query: views.GetUsage) -> Items:
     room = 0 if query.entity is None else sys.maxsize if query.most_unused is None else query.most_unused
     for rule in rules:
         yield None
-        if (scopes is not None and rule.scope not in scopes) or (room <= 0 and is_idle(rule, ledger.rulebook)):
+        if (scopes is not None and rule.scope not in scopes) or (room <= 0 and ledger.rulebook.is_idle(rule)):
             continue
-        for reading in readings_of(rule, firm.clock.monotonic) if rule.is_in_force() else []:
+        for reading in rule.readings(firm.clock.monotonic) if rule.is_in_force() else []:
             if reading.usage > 0 or room > 0:
                 room -= reading.usage <= 0
                 percent = max(reading.usage, 0) * 100 // rule.bound if rule.bound else 100 * (reading.usage > 0)

@@ -9,14 +9,19 @@ from gateway.whatif import peaks
 from gateway.whatif.judging import Judged
 from gateway.whatif.peaks import Finding
 from risk.check import Check
-from risk.checks.executions import Fills
+from risk.kinds import DEFINITIONS
 from risk.lane import Lane
 from risk.model import Limit
+from risk.rule import Rule
 from risk.selection import all_checks_of
+from risk.tallies import Tallies
 from risk.validation import LARGEST
 
-# Their meters forget what lies far past the limit, so each is measured on a twin whose limit is never reached.
-FORGETFUL = ("MaxOrderFrequency", "MaxExecutions")
+
+def is_forgetful(limit: Limit) -> bool:
+    """Whether its meter forgets what lies far past it. It is then measured on a twin that is never reached."""
+    meter = Rule(DEFINITIONS[limit.kind], limit, Tallies()).meter if DEFINITIONS[limit.kind].meter else None
+    return meter is not None and meter.forgets_far_past_the_limit
 
 
 def twin_of(limit: Limit) -> Limit:
@@ -26,7 +31,7 @@ def twin_of(limit: Limit) -> Limit:
 class Observer:
     def __init__(self, limits: list[Limit]) -> None:
         self.findings = {limit: Finding() for limit in limits}
-        self._originals = {twin_of(limit): limit for limit in limits if limit.kind in FORGETFUL}
+        self._originals = {twin_of(limit): limit for limit in limits if is_forgetful(limit)}
         self._checks: dict[Lane, list[tuple[Check, Finding]]] = {}
 
     def limits(self) -> list[Limit]:
@@ -65,5 +70,7 @@ class Observer:
         for gauge in lane.gauges:
             self.findings[gauge.rule.limit].reach(gauge.usage())
         for meter in lane.meters:
-            if isinstance(meter, Fills) and (limit := self._originals.get(meter.rule.limit)):
-                self.findings[limit].reach(meter.count(state.now))
+            if (usage := meter.usage_of_fills(state.now)) is not None:
+                limit = meter.rule.limit
+                if limit in self._originals or not meter.forgets_far_past_the_limit:
+                    self.findings[self._originals.get(limit, limit)].reach(usage)

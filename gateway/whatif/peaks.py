@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from protocol import codes
 from protocol.prices import scaled
 from risk.check import Check, Ticket
-from risk.checks import size
-from risk.checks.duplicates import Duplicates
-from risk.checks.open_orders import OpenOrders
-from risk.kinds import KINDS
+from risk.kinds import DEFINITIONS, KINDS
 from risk.model import AMOUNT_DECIMALS, Limit
-from risk.rule import COUNT, FLAG, MONEY, PERCENTAGE, PRICE, Rule
+from risk.rule import Rule
+from risk.tallies import Tallies
+from risk.terms import COUNT, FLAG, MONEY, PERCENTAGE
 from risk.validation import LARGEST, LARGEST_PERCENTAGE
 
 
@@ -29,12 +28,12 @@ class Finding:
 
 
 def is_price(limit: Limit) -> bool:
-    return KINDS[limit.kind].unit == PRICE and limit.reference is None and not limit.daily_reference
+    return KINDS[limit.kind].is_price(limit)
 
 
 def direction(limit: Limit) -> int:
-    """-1 for the one limit that is looser when it is lower. Its peak is kept negated."""
-    return -1 if limit.kind == "LowLimitPrice" and is_price(limit) else 1
+    """-1 for a price that is looser when it is lower. Its peak is kept negated."""
+    return -1 if is_price(limit) and KINDS[limit.kind].is_looser_when_lower(limit) else 1
 
 
 def loosest(limit: Limit) -> int:
@@ -50,38 +49,20 @@ def measure(finding: Finding, check: Check, ticket: Ticket) -> None:
     if unit != COUNT and (breach := check.judge(ticket)) and (unit == FLAG or breach.code == codes.NO_DATA):
         finding.obstacle = finding.obstacle or breach.text
     elif unit != FLAG:
-        finding.reach(need := _need(check, ticket))
+        finding.reach(need := check.need(ticket))
         if need > check.bound and need > loosest(check.rule.limit):
             finding.obstacle = f"{check.rule.show(need)} is more than a limit can hold"
-
-
-def _need(check: Check, ticket: Ticket) -> int:
-    if isinstance(check, size.Quantity):
-        return ticket.quantity
-    if isinstance(check, size.Value):
-        return ticket.value()
-    if isinstance(check, size.Amount):
-        return ticket.amount()
-    if isinstance(check, size.LegValue):
-        return ticket.quantity * check.ratio * check.leg.lot_value(check.leg.leg_price())
-    if isinstance(check, size.LegQuantity):
-        return ticket.quantity * check.ratio
-    if isinstance(check, Duplicates):
-        return 1 + check.recent.count(check.recent.alike(ticket), ticket.now) if ticket.is_new else 0
-    usage = check.usage(ticket.now)
-    assert usage is not None, f"the usage of {check.rule.kind.name} cannot be measured"
-    return usage if isinstance(check, OpenOrders) and not ticket.is_new else usage + check.total_load(ticket)
 
 
 def _search(finding: Finding, check: Check, ticket: Ticket) -> None:
     """Prices and ratios have no counter, so the real check is asked for the tightest value that it would pass."""
     rule = check.rule
-    trial, sign = Rule(rule.kind, rule.limit, rule.tallies), direction(rule.limit)
+    trial, sign = Rule(DEFINITIONS[rule.kind.name], rule.limit, Tallies()), direction(rule.limit)
     step = 10 ** (rule.kind.decimals - AMOUNT_DECIMALS)
 
     def refusal(steps: int) -> str:
         trial.bound, trial.shared = sign * steps * step, None
-        breaches = (each.judge(ticket) for each in rule.kind.bind(trial, ticket.lane))
+        breaches = (each.judge(ticket) for each in trial.bind(ticket.lane))
         return next((breach.text for breach in breaches if breach), "")
 
     if finding.peak is not None and not refusal(finding.peak // step):

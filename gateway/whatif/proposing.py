@@ -7,9 +7,10 @@ from msgspec.structs import replace
 from gateway.whatif.peaks import Finding, direction, is_price, loosest
 from protocol.prices import plain
 from risk.catalog import Catalog
+from risk.flows import ON_BOOK
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Roster
-from risk.rule import COUNT, MONEY
+from risk.terms import COUNT, MONEY
 from risk.validation import LARGEST
 
 HEADROOM_PERCENT = 25
@@ -21,17 +22,16 @@ HEADROOM = (
 WITHOUT_REFUSED = " Peaks leave out what the real day refused."
 # A sheet has no other place for the caveat.
 NOTE = "Peak plus headroom, in a replay whose later fills are those of the real day"
-NEGOTIATED_QUANTITY = "MaxNegotiatedQuantity"
-BASIC_KINDS = ("MaxOrderQuantity", "MaxTradedLong", "MaxTradedShort", "MaxExposedLong", "MaxExposedShort")
 
 
 def probes(limits: list[Limit], catalog: Catalog, roster: Roster) -> list[Limit]:
     """Rows that refuse nothing, to measure each basic PTV limit that the firm lacks on a group."""
     present = {(limit.kind, limit.group) for limit in limits if not (limit.team or limit.trader or limit.instrument)}
+    basic = [kind.name for kind in sorted(KINDS.values(), key=lambda each: each.proposed) if kind.proposed]
     return [
         Limit(roster.id, kind, LARGEST, group=group.id, watch=True)
         for group in catalog.groups.values()
-        for kind in (*BASIC_KINDS, NEGOTIATED_QUANTITY)
+        for kind in basic
         if roster.ptv and not group.is_strategy and not present & {(kind, ""), (kind, group.id)}
     ]
 
@@ -66,7 +66,7 @@ def additions(findings: dict[Limit, Finding]) -> dict[Limit, Limit]:
     rows: dict[Limit, Limit] = {}
     for probe, finding in findings.items():
         own = max(finding.peak or 0, 0)
-        if own or (highest[probe.group] and probe.kind != NEGOTIATED_QUANTITY):
+        if own or (highest[probe.group] and KINDS[probe.kind].flows & ON_BOOK):
             note = NOTE if own else f"{NOTE}. Unused, so the peak is its group's highest"
             rows[probe] = replace(probe, value=value_for(probe, own or highest[probe.group]), watch=False, note=note)
     return rows

@@ -12,11 +12,10 @@ from gateway.core.saved import SavedFirm
 from gateway.core.state import FirmState
 from gateway.whatif.judging import Judged, judge
 from gateway.whatif.observing import Observer, twin_of
-from protocol import headers
+from protocol import codes, headers
 from protocol.shapes import NT, NX, TO_USER
-from risk.checks.daily_sum import Sum
-from risk.kinds import REQUIRE_LIMITS
-from risk.lane import NEGOTIATED, Lane
+from risk.flows import NEGOTIATED
+from risk.lane import Lane
 from risk.model import Limit
 from risk.validation import slot
 
@@ -52,7 +51,7 @@ class Replay:
 
     def _event(self, event: events.Event, now: int) -> None:
         if isinstance(event, events.Refused):
-            if not event.watch and (event.limit is not None or event.code == REQUIRE_LIMITS.code):
+            if not event.watch and (event.limit is not None or event.code == codes.LIMITS_REQUIRED):
                 self._judge(event.body, now, was_refused=True)
         elif isinstance(event, events.Opened):
             assert isinstance(event.state, SavedFirm)
@@ -127,7 +126,7 @@ class Replay:
         for ticket in verdicts[0].tickets:
             value = max(ticket.value(), 0)
             for meter in self.state.ledger.open(ticket.lane).meters:
-                if isinstance(meter, Sum) and meter.forwarded(ticket, value, self.state.now):
+                if meter.counts_value() and meter.forwarded(ticket, value, self.state.now):
                     request.summed = [*request.summed, (meter, value)]
 
     def _received(self, batch: Batch) -> None:

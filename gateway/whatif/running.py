@@ -17,7 +17,7 @@ from gateway.whatif.result import CAVEAT, LimitResult, Result
 from protocol.prices import plain, scaled
 from risk.kinds import KINDS
 from risk.model import Limit, Roster
-from risk.rule import FILTER
+from risk.terms import FILTER
 from risk.validation import identity
 
 

@@ -3,9 +3,11 @@
 from typing import Final
 
 from risk.check import Breach, Check, Ticket
+from risk.flows import NOT_QUOTES
 from risk.lane import Lane
-from risk.rule import Rule
+from risk.rule import Kind, Reading, Rule
 from risk.tallies import position_lots, symbols_of
+from risk.terms import COUNT, SMA, KindTerms
 
 
 class AccountPosition(Check):
@@ -16,6 +18,7 @@ class AccountPosition(Check):
         self.is_long: Final = is_long
         self.lots: Final = lots
         self.meter = (account, scope)
+        self._is_kept: Final = rule.tallies.knows(account)
 
     def scope_name(self) -> str:
         return self.scope
@@ -27,6 +30,10 @@ class AccountPosition(Check):
         tally = self.tally
         net = tally.carried + tally.long.traded - tally.short.traded
         return net + tally.long.booked if self.is_long else tally.short.booked - net
+
+    def is_lasting(self) -> bool:
+        """The position of an account that has not been used is not kept."""
+        return self._is_kept
 
     def judge(self, ticket: Ticket) -> Breach | None:
         position = self.usage(0) + self.total_load(ticket)
@@ -50,3 +57,34 @@ def bind_long(rule: Rule, lane: Lane) -> list[Check]:
 
 def bind_short(rule: Rule, lane: Lane) -> list[Check]:
     return _bind(rule, lane, False)
+
+
+def _read(rule: Rule, is_long: bool) -> list[Reading]:
+    return [
+        Reading(AccountPosition(rule, account, scope, is_long, 1).usage(0), scope, account)
+        for account, scope in rule.tallies.kept_positions(rule.client)
+        if scope == rule.scope or (not rule.scope and len(scope) == 2)
+    ]
+
+
+def read_long(rule: Rule, now: int) -> list[Reading]:
+    return _read(rule, True)
+
+
+def read_short(rule: Rule, now: int) -> list[Reading]:
+    return _read(rule, False)
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(
+        KindTerms("SmaMaxLong", "SL", SMA, 3154, COUNT, NOT_QUOTES, 505, takes="client", sees_legs=True),
+        bind_long,
+        read=read_long,
+    ),
+    Kind(
+        KindTerms("SmaMaxShort", "SH", SMA, 3155, COUNT, NOT_QUOTES, 506, takes="client", sees_legs=True),
+        bind_short,
+        read=read_short,
+    ),
+]

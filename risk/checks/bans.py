@@ -1,19 +1,17 @@
-"""Limits that are on or off: Restricted, SmaBlockNegotiated, and a firm's `require_limits`."""
+"""Limits that are on or off: Restricted and SmaBlockNegotiated."""
+
+from typing import Final
 
 from risk.check import Breach, Check, Ticket
+from risk.flows import EVERYTHING, OFF_BOOK
 from risk.lane import Lane
-from risk.rule import Rule
+from risk.rule import Kind, Rule
+from risk.terms import FLAG, GUARD, SMA, KindTerms
 
 
 class Ban(Check):
     def judge(self, ticket: Ticket) -> Breach | None:
         return self.breach("forbids it", 1, 1) if ticket.is_increase else None
-
-
-class LimitsRequired(Check):
-    def judge(self, ticket: Ticket) -> Breach | None:
-        firm, symbol = self.rule.limit.firm, ticket.lane.market.series.symbol
-        return Breach(self.rule.code, f"firm {firm} requires limits, and no quantity limit covers {symbol}")
 
 
 def bind(rule: Rule, lane: Lane) -> list[Check]:
@@ -22,5 +20,8 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
     return [Ban(rule)] if rule.bound and is_covered else []
 
 
-def bind_required(rule: Rule, lane: Lane) -> list[Check]:
-    return [LimitsRequired(rule)]
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("SmaBlockNegotiated", "SB", SMA, 3156, FLAG, OFF_BOOK, 507), bind),
+    Kind(KindTerms("Restricted", "", GUARD, 3160, FLAG, EVERYTHING, 700, sees_legs=True), bind),
+]

@@ -3,9 +3,12 @@
 from typing import Final
 
 from protocol.prices import NO_PRICE, PRICE_UNIT, to_units
+from risk.bounds import Bounds
 from risk.check import Breach, Check, Ticket
+from risk.flows import ON_BOOK
 from risk.lane import Lane
-from risk.rule import PTV, Rule
+from risk.rule import Kind, Rule
+from risk.terms import PRICE, PTV, KindTerms
 
 HUNDRED_PERCENT: Final = 100 * PRICE_UNIT
 
@@ -24,6 +27,14 @@ class Collar(Check):
 
     def judge(self, ticket: Ticket) -> Breach | None:
         return self.against(ticket, self.bound)
+
+    def room(self, now: int) -> int | None:
+        return None if self.bound == NO_PRICE else self.bound
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        if self.bound != NO_PRICE:
+            bounds.bound_price(self.bound, self.is_upper)
+        return self.bound != NO_PRICE
 
     def outdoes(self, other: Check) -> bool:
         if self.rule.kind.family != PTV or NO_PRICE in (self.bound, other.bound):
@@ -73,3 +84,10 @@ def bind_high(rule: Rule, lane: Lane) -> list[Check]:
 
 def bind_low(rule: Rule, lane: Lane) -> list[Check]:
     return _bind(rule, lane, False)
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("HighLimitPrice", "HP", PTV, 8, PRICE, ON_BOOK, 420, takes="reference"), bind_high),
+    Kind(KindTerms("LowLimitPrice", "LP", PTV, 8, PRICE, ON_BOOK, 430, takes="reference", is_floor=True), bind_low),
+]

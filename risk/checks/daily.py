@@ -4,8 +4,10 @@ from typing import Final
 
 from risk.catalog import NO_VALUE
 from risk.check import Breach, Check, Ticket
+from risk.flows import FILTERED
 from risk.lane import Lane
-from risk.rule import Rule
+from risk.rule import Kind, Reading, Rule
+from risk.terms import COUNT, FILTER, MONEY, KindTerms
 
 # What each mode counts besides the orders and trades of the order's own side: (open orders, trades) of the other.
 MODES: Final[dict[str, tuple[int, int]]] = {
@@ -41,7 +43,7 @@ class DailySize(Check):
         return ticket.quantity - ticket.replaces
 
     def load_of_earlier(self, leg: Ticket) -> int:
-        is_counted = self.rule.counts(leg.lane) and (leg.lane.is_buy == self._is_long or self.other_orders > 0)
+        is_counted = leg.lane.is_under(self.rule) and (leg.lane.is_buy == self._is_long or self.other_orders > 0)
         return self.load(leg) if is_counted else 0
 
     def usage(self, now: int) -> int:
@@ -79,3 +81,43 @@ def bind_size(rule: Rule, lane: Lane) -> list[Check]:
 
 def bind_amount(rule: Rule, lane: Lane) -> list[Check]:
     return [DailyAmount(rule, lane.is_buy)]
+
+
+def read(rule: Rule, now: int) -> list[Reading]:
+    tally, is_amount = rule.tallies.of_rule(rule), rule.kind.unit == MONEY
+    sides = [rule.limit.side] if rule.limit.side else ["long", "short"] if rule.limit.mode.startswith("side") else [""]
+    readings: list[Reading] = []
+    for side in sides:
+        check = DailyAmount(rule, side != "short") if is_amount else DailySize(rule, side != "short")
+        reading = Reading(check.usage(0), side=side)
+        for label, counted in (("Long", tally.long), ("Short", tally.short)):
+            reading.counters[f"{label}Exec"] = counted.traded_amount if is_amount else counted.traded
+            reading.counters[f"{label}Order"] = counted.booked_amount if is_amount else counted.booked
+        readings.append(reading)
+    return readings
+
+
+def _terms(name: str, code: int, unit: str, rank: int, needs: str) -> KindTerms:
+    netting = tuple(mode for mode, (_, trades) in MODES.items() if trades < 0)
+    return KindTerms(
+        name,
+        "",
+        FILTER,
+        code,
+        unit,
+        FILTERED,
+        rank,
+        takes="side",
+        needs=needs,
+        modes=tuple(MODES),
+        netting_modes=netting,
+        cautions=CAUTIONS,
+        has_row_per_mode=True,
+        is_tallied=True,
+    )
+
+
+KINDS: Final = [
+    Kind(_terms("MaxDailySize", 3144, COUNT, 604, "instrument mode"), bind_size, read=read),
+    Kind(_terms("MaxDailyAmount", 3145, MONEY, 605, "mode"), bind_amount, read=read),
+]

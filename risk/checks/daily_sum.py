@@ -2,15 +2,18 @@
 
 from typing import Final
 
+from risk.active import ActiveLimit
 from risk.catalog import NO_VALUE
 from risk.check import Breach, Check, Ticket
+from risk.flows import NOT_QUOTES
 from risk.lane import Lane
-from risk.meter import Meter, Reading
-from risk.rule import Rule
+from risk.meter import Meter, SavedMeter
+from risk.rule import Kind, Rule
+from risk.terms import MONEY, SMA, KindTerms
 
 
 class Sum(Meter):
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: ActiveLimit) -> None:
         super().__init__(rule)
         self.total = 0
 
@@ -21,10 +24,16 @@ class Sum(Meter):
     def take_back(self, value: int) -> None:
         self.total -= value
 
-    def save(self) -> Reading:
+    def usage(self, now: int) -> int | None:
+        return self.total
+
+    def counts_value(self) -> bool:
+        return True
+
+    def save(self) -> SavedMeter:
         return str(self.total) if self.total else "", [], []
 
-    def restore(self, reading: Reading) -> None:
+    def restore(self, reading: SavedMeter) -> None:
         self.total = int(reading[0] or 0)
 
 
@@ -51,3 +60,9 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
     assert isinstance(rule.meter, Sum)
     rule.shared = rule.shared or [DailySum(rule, rule.meter)]
     return rule.shared
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("SmaMaxDailySum", "SS", SMA, 3153, MONEY, NOT_QUOTES, 504), bind, meter=Sum),
+]

@@ -3,12 +3,15 @@
 from typing import Final
 
 from protocol.prices import NO_PRICE, to_units
+from risk.bounds import Bounds
 from risk.check import Breach, Check, Ticket
 from risk.checks.collar import Collar
 from risk.counters import UNBOUNDED
+from risk.flows import EVERYTHING, FILTERED
 from risk.lane import Lane
 from risk.market import Market
-from risk.rule import Rule
+from risk.rule import Kind, Rule
+from risk.terms import FILTER, NUMBER, PERCENTAGE, SMA, KindTerms
 
 PERCENT: Final = "percent"
 MODES: Final[tuple[str, ...]] = (PERCENT, "absolute")
@@ -18,6 +21,13 @@ class MovingCollar(Collar):
     def edge(self, market: Market) -> int:
         """The last price that passes, or NO_PRICE if the market lacks what it takes to tell."""
         raise NotImplementedError
+
+    def room(self, now: int) -> int | None:
+        return None
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        bounds.moving.append((self.is_upper, self.edge))
+        return True
 
 
 class Deviation(MovingCollar):
@@ -77,3 +87,26 @@ def bind_down(rule: Rule, lane: Lane) -> list[Check]:
 
 def bind_variation(rule: Rule, lane: Lane) -> list[Check]:
     return [PriceVariation(rule, lane.is_buy)]
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("SmaMaxDeviationUp", "SU", SMA, 3150, PERCENTAGE, EVERYTHING, 500), bind_up),
+    Kind(KindTerms("SmaMaxDeviationDown", "SD", SMA, 3150, PERCENTAGE, EVERYTHING, 501), bind_down),
+    Kind(
+        KindTerms(
+            "MaxPriceVar",
+            "",
+            FILTER,
+            3142,
+            NUMBER,
+            FILTERED,
+            602,
+            takes="product from_price to_price",
+            needs="mode",
+            modes=MODES,
+            percent_modes=(PERCENT,),
+        ),
+        bind_variation,
+    ),
+]

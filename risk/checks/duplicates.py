@@ -6,11 +6,14 @@ from typing import Final, cast
 
 from mypy_extensions import i64, mypyc_attr
 
+from risk.active import ActiveLimit
 from risk.check import Breach, Check, Ticket
+from risk.flows import ORDER
 from risk.lane import Lane
-from risk.meter import Meter, Reading, interval
-from risk.rule import Rule
+from risk.meter import Meter, SavedMeter, interval
+from risk.rule import Kind, Rule
 from risk.table import Keyed, Table
+from risk.terms import COUNT, GUARD, KindTerms
 
 WHO_WIDTH: Final = 15  # a trader, a symbol and a side
 
@@ -45,7 +48,7 @@ def _key(sender: str, quantity: i64, price: i64) -> i64:
 
 
 class Recent(Meter):
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: ActiveLimit) -> None:
         super().__init__(rule)
         self._table: Final = Table()
         self._oldest: Sending | None = None
@@ -113,7 +116,7 @@ class Recent(Meter):
         if self._oldest is None:
             self._newest = None
 
-    def save(self) -> Reading:
+    def save(self) -> SavedMeter:
         times: list[int] = []
         keys: list[str] = []
         sending = self._oldest
@@ -125,7 +128,7 @@ class Recent(Meter):
             sending = sending.next_of_all
         return "", times, keys
 
-    def restore(self, reading: Reading) -> None:
+    def restore(self, reading: SavedMeter) -> None:
         for time, key in zip(reading[1], reading[2], strict=True):
             quantity, price, account = key[WHO_WIDTH:].split(" ", 2)
             self._add(f"{key[:WHO_WIDTH]}\t{account}", int(quantity), int(price), time)
@@ -135,6 +138,9 @@ class Duplicates(Check):
     def __init__(self, rule: Rule, recent: Recent) -> None:
         super().__init__(rule)
         self.recent: Final = recent
+
+    def need(self, ticket: Ticket) -> int:
+        return 1 + self.recent.count(self.recent.alike(ticket), ticket.now) if ticket.is_new else 0
 
     def judge(self, ticket: Ticket) -> Breach | None:
         if not ticket.is_new:
@@ -152,3 +158,9 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
     assert isinstance(rule.meter, Recent)
     rule.shared = rule.shared or [Duplicates(rule, rule.meter)]
     return rule.shared
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("MaxDuplicates", "", GUARD, 3161, COUNT, ORDER, 701, needs="per"), bind, meter=Recent),
+]

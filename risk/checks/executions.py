@@ -2,16 +2,19 @@
 
 from typing import Final
 
+from risk.active import ActiveLimit
 from risk.check import Breach, Check, Ticket
-from risk.lane import QUOTE, Lane
-from risk.meter import Reading, WindowMeter, interval
-from risk.rule import Rule
+from risk.flows import QUOTE, TRADING
+from risk.lane import Lane
+from risk.meter import SavedMeter, WindowMeter, interval
+from risk.rule import Kind, Rule
+from risk.terms import COUNT, GUARD, KindTerms
 
 TRIPPED: Final = "tripped"
 
 
 class Fills(WindowMeter):
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: ActiveLimit) -> None:
         super().__init__(rule)
         self._is_tripped = False
 
@@ -22,10 +25,16 @@ class Fills(WindowMeter):
     def is_tripped(self) -> bool:
         return self._is_tripped
 
-    def save(self) -> Reading:
+    def usage_of_fills(self, now: int) -> int | None:
+        return self.count(now)
+
+    def overnight(self) -> SavedMeter:
+        return TRIPPED if self._is_tripped else "", [], []
+
+    def save(self) -> SavedMeter:
         return TRIPPED if self._is_tripped else "", super().save()[1], []
 
-    def restore(self, reading: Reading) -> None:
+    def restore(self, reading: SavedMeter) -> None:
         super().restore(reading)
         self._is_tripped = reading[0] == TRIPPED
 
@@ -47,3 +56,9 @@ class Executions(Check):
 def bind(rule: Rule, lane: Lane) -> list[Check]:
     assert isinstance(rule.meter, Fills)
     return [] if lane.flow == QUOTE else [Executions(rule, rule.meter)]
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("MaxExecutions", "", GUARD, 3162, COUNT, TRADING, 702, needs="per"), bind, meter=Fills),
+]

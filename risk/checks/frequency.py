@@ -3,9 +3,11 @@
 from typing import Final
 
 from risk.check import Breach, Check, Ticket
+from risk.flows import FILTERED
 from risk.lane import Lane
 from risk.meter import WindowMeter, interval
-from risk.rule import Rule
+from risk.rule import Kind, Rule
+from risk.terms import COUNT, FILTER, KindTerms
 
 
 class Messages(WindowMeter):
@@ -26,7 +28,7 @@ class Frequency(Check):
         return 1
 
     def load_of_earlier(self, leg: Ticket) -> int:
-        return 1 if self.rule.counts(leg.lane) else 0
+        return 1 if leg.lane.is_under(self.rule) else 0
 
     def usage(self, now: int) -> int:
         return self.messages.count(now)
@@ -42,3 +44,13 @@ class Frequency(Check):
 def bind(rule: Rule, lane: Lane) -> list[Check]:
     assert isinstance(rule.meter, Messages)
     return [Frequency(rule, rule.meter)]
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(
+        KindTerms("MaxOrderFrequency", "", FILTER, 3143, COUNT, FILTERED, 603, takes="product", needs="per"),
+        bind,
+        meter=Messages,
+    ),
+]

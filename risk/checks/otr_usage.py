@@ -1,10 +1,14 @@
 """MaxOtrUsage: stops an order-to-trade ratio short of a breach."""
 
+from typing import Final
+
 from risk.check import Breach, Check, Ticket
 from risk.checks.collar import HUNDRED_PERCENT
+from risk.flows import TRADING
 from risk.lane import Lane
 from risk.otr import ratio
-from risk.rule import Rule
+from risk.rule import Kind, Rule
+from risk.terms import GUARD, NUMBER, KindTerms
 
 
 class OtrUsage(Check):
@@ -40,3 +44,9 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
     lane.market.activity.is_guarded = True
     rule.shared = rule.shared or [OtrUsage(rule)]
     return rule.shared
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("MaxOtrUsage", "", GUARD, 3164, NUMBER, TRADING, 704), bind),
+]

@@ -2,10 +2,13 @@
 
 from typing import Final
 
+from risk.bounds import Bounds
 from risk.check import Breach, Check, Ticket
-from risk.counters import EXPOSED_LONG, EXPOSED_SPREADS, TRADED_LONG, Gauge
-from risk.lane import QUOTE, Lane
-from risk.rule import Rule
+from risk.counters import EXPOSED_LONG, EXPOSED_SHORT, TRADED_LONG, TRADED_SHORT, Gauge
+from risk.flows import QUOTE, TRADING
+from risk.lane import Lane
+from risk.rule import Kind, Rule
+from risk.terms import COUNT, PTV, KindTerms
 
 # An exposure limit is heard twice: early if it is already reached, and last with the order added.
 EXPOSURE_REACHED: Final = 220
@@ -21,6 +24,9 @@ class GaugeCheck(Check):
 
     def usage(self, now: int) -> int:
         return self.gauge.usage()
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        return self.gauge.is_in_room
 
 
 class Passed(GaugeCheck):
@@ -57,30 +63,14 @@ class Exposure(GaugeCheck):
         return self.above(exposure, self.gauge.counter.scope) if exposure > self.bound and ticket.added else None
 
 
-def lots_towards(gauge: Gauge, lane: Lane) -> int:
-    """How many lots one lot of the lane moves towards the gauge's limit."""
-    bought = lane.market.series.ratio_in(gauge.counter.scope) * (1 if lane.is_buy else -1)
-    return bought if gauge.measure in (TRADED_LONG, EXPOSED_LONG) else -bought
-
-
-def is_moved_by_booking(gauge: Gauge, lane: Lane) -> bool:
-    if gauge.measure == EXPOSED_SPREADS:
-        return lane.market.series.is_strategy
-    return not gauge.is_position and lots_towards(gauge, lane) > 0
-
-
-def gauges_of(rule: Rule, lane: Lane) -> list[Gauge]:
-    return [gauge for gauge in lane.gauges if gauge.rule is rule]
-
-
 def bind_position(rule: Rule, lane: Lane) -> list[Check]:
-    return [Passed(gauge) for gauge in gauges_of(rule, lane) if lots_towards(gauge, lane) > 0]
+    return [Passed(gauge) for gauge in lane.gauges_of(rule) if lane.lots_towards(gauge) > 0]
 
 
 def bind_exposure(rule: Rule, lane: Lane) -> list[Check]:
     checks: list[Check] = []
-    for gauge in gauges_of(rule, lane):
-        lots = lots_towards(gauge, lane)
+    for gauge in lane.gauges_of(rule):
+        lots = lane.lots_towards(gauge)
         if lots <= 0:
             continue
         # A group's booked counters leave strategies out.
@@ -89,3 +79,19 @@ def bind_exposure(rule: Rule, lane: Lane) -> list[Check]:
             checks.append(Exposure(gauge, lots))
         checks.append(Reached(gauge))
     return checks
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(KindTerms("MaxTradedLong", "TL", PTV, 1, COUNT, TRADING, 200, measure=TRADED_LONG, proposed=2), bind_position),
+    Kind(
+        KindTerms("MaxTradedShort", "TS", PTV, 2, COUNT, TRADING, 200, measure=TRADED_SHORT, proposed=3), bind_position
+    ),
+    Kind(
+        KindTerms("MaxExposedLong", "EL", PTV, 3, COUNT, TRADING, 900, measure=EXPOSED_LONG, proposed=4), bind_exposure
+    ),
+    Kind(
+        KindTerms("MaxExposedShort", "ES", PTV, 4, COUNT, TRADING, 900, measure=EXPOSED_SHORT, proposed=5),
+        bind_exposure,
+    ),
+]

@@ -2,11 +2,14 @@
 
 from typing import Final
 
+from risk.bounds import Bounds
 from risk.catalog import NO_VALUE
 from risk.check import Breach, Check, Ticket
+from risk.flows import EVERYTHING, FILTERED, OFF_BOOK, ON_BOOK
 from risk.lane import Lane
 from risk.market import Market
-from risk.rule import PTV, SMA, Rule
+from risk.rule import Kind, Rule
+from risk.terms import COUNT, FILTER, MONEY, PTV, SMA, KindTerms
 
 
 class Ceiling(Check):
@@ -18,6 +21,13 @@ class Quantity(Ceiling):
     def judge(self, ticket: Ticket) -> Breach | None:
         return self.above(ticket.quantity) if ticket.quantity > self.bound else None
 
+    def need(self, ticket: Ticket) -> int:
+        return ticket.quantity
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        bounds.bound_lots(self.bound)
+        return True
+
 
 class Value(Ceiling):
     def judge(self, ticket: Ticket) -> Breach | None:
@@ -26,12 +36,22 @@ class Value(Ceiling):
             return self.above(value).valued(ticket, ticket.valued_at())
         return self.lacks_value(ticket) if value == NO_VALUE else None
 
+    def need(self, ticket: Ticket) -> int:
+        return ticket.value()
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        bounds.bound_value(self.bound, True)
+        return True
+
 
 class NoValue(Value):
     """A sponsored-access maximum of 0, which stops an order at a price of 0 too."""
 
     def judge(self, ticket: Ticket) -> Breach | None:
         return super().judge(ticket) if ticket.value() > 0 else self.breach("0 forbids every order", 0, 0)
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        return False
 
 
 class Amount(Ceiling):
@@ -40,6 +60,13 @@ class Amount(Ceiling):
         if amount > self.bound:
             return self.above(amount).valued(ticket, ticket.amount_price())
         return self.lacks_value(ticket) if amount == NO_VALUE else None
+
+    def need(self, ticket: Ticket) -> int:
+        return ticket.amount()
+
+    def fold_into(self, bounds: Bounds) -> bool:
+        bounds.bound_value(self.bound, not bounds.market.series.amount_is_premium)
+        return True
 
 
 class LegQuantity(Check):
@@ -52,8 +79,11 @@ class LegQuantity(Check):
         return self.leg.series.symbol
 
     def judge(self, ticket: Ticket) -> Breach | None:
-        quantity = ticket.quantity * self.ratio
+        quantity = self.need(ticket)
         return self.above(quantity, self.leg.series.group.id) if quantity > self.bound else None
+
+    def need(self, ticket: Ticket) -> int:
+        return ticket.quantity * self.ratio
 
 
 class LegValue(LegQuantity):
@@ -69,6 +99,9 @@ class LegValue(LegQuantity):
         breach = self.above(value, leg.series.group.id)
         breach.price, breach.price_source = price, leg.source_of(price)
         return breach
+
+    def need(self, ticket: Ticket) -> int:
+        return ticket.quantity * self.ratio * self.leg.lot_value(self.leg.leg_price())
 
 
 def _is_per_leg(rule: Rule, lane: Lane) -> bool:
@@ -97,3 +130,25 @@ def bind_value(rule: Rule, lane: Lane) -> list[Check]:
 def bind_amount(rule: Rule, lane: Lane) -> list[Check]:
     rule.shared = rule.shared or [Amount(rule)]
     return rule.shared
+
+
+# name, MK type, family, code, unit, flows, rank
+KINDS: Final = [
+    Kind(
+        KindTerms("MaxOrderQuantity", "OQ", PTV, 0, COUNT, ON_BOOK, 400, bounds_quantity=True, proposed=1),
+        bind_quantity,
+    ),
+    Kind(
+        KindTerms("MaxNegotiatedQuantity", "NQ", PTV, 0, COUNT, OFF_BOOK, 400, bounds_quantity=True, proposed=6),
+        bind_quantity,
+    ),
+    Kind(KindTerms("MaxOrderNotionalValue", "OV", PTV, 7, MONEY, ON_BOOK, 410), bind_value),
+    Kind(KindTerms("MaxNegotiatedNotionalValue", "NV", PTV, 7, MONEY, OFF_BOOK, 410), bind_value),
+    Kind(KindTerms("SmaMaxOrderLots", "SQ", SMA, 3151, COUNT, EVERYTHING, 502, bounds_quantity=True), bind_quantity),
+    Kind(KindTerms("SmaMaxOrderValue", "SV", SMA, 3152, MONEY, EVERYTHING, 503), bind_value),
+    Kind(
+        KindTerms("MaxOrderSize", "", FILTER, 3140, COUNT, FILTERED, 600, takes="product", bounds_quantity=True),
+        bind_quantity,
+    ),
+    Kind(KindTerms("MaxOrderAmount", "", FILTER, 3141, MONEY, FILTERED, 601, takes="product"), bind_amount),
+]

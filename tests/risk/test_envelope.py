@@ -9,7 +9,7 @@ import pytest
 from protocol.prices import NO_PRICE, PRICE_UNIT
 from risk.catalog import Catalog
 from risk.check import Ticket, first_breach
-from risk.lane import ORDER, QUOTE
+from risk.flows import ORDER, QUOTE
 from risk.ledger import Ledger
 from risk.model import Instrument, Limit, Listing, Member, Roster
 

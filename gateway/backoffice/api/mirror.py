@@ -10,7 +10,7 @@ from gateway.core.events import Change
 from risk.kinds import KINDS
 from risk.model import Limit
 from risk.people import entity_of
-from risk.rule import FILTER
+from risk.terms import FILTER
 
 PAGES_AT_ONCE = 25
 

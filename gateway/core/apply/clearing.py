@@ -6,7 +6,8 @@ from gateway.core import events
 from gateway.core.state import FirmState
 from protocol.prices import scaled
 from risk.catalog import NO_VALUE, VALUE_DECIMALS
-from risk.lane import ORDER, Lane
+from risk.flows import ORDER
+from risk.lane import Lane
 from risk.ledger import NO_EXEMPTIONS
 from risk.tallies import position_lots
 

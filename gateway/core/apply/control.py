@@ -8,11 +8,11 @@ from gateway.core.state import FirmState, Kill, Request, Trader
 from protocol.headers import sender
 from protocol.orders import CANCEL
 from protocol.shapes import RT
+from risk.active import filter_set_of
 from risk.counters import Gauge
 from risk.meter import EMPTY
 from risk.people import TRADER
-from risk.readings import keep_in_sight
-from risk.rule import Rule, cluster_of
+from risk.rule import Rule
 from risk.table import Table
 from risk.validation import slot
 
@@ -25,7 +25,7 @@ def limits_changed(state: FirmState, event: events.LimitsChanged) -> list[Gauge]
         assert limit is not None
         rules[state.ledger.change(limit, change.new is None)] = None
     for rule in rules:
-        keep_in_sight(rule)
+        state.ledger.tallies.keep_in_sight(rule)
     return [gauge for rule in rules for gauge in rule.gauges]
 
 
@@ -70,7 +70,7 @@ def tripped(state: FirmState, event: events.Tripped) -> None:
 
 
 def suspended(state: FirmState, event: events.Suspended) -> None:
-    state.ledger.suspend(cluster_of(event.manager, event.entity, event.client), event.is_suspended)
+    state.ledger.suspend(filter_set_of(event.manager, event.entity, event.client), event.is_suspended)
     for trader in state.traders.values():
         trader.entry_lanes = Table()
 

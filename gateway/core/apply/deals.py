@@ -9,7 +9,7 @@ from protocol.orders import ID_WIDTH, PLAIN, TRADE
 from protocol.prices import NO_PRICE
 from protocol.shapes import KB, KO, NE, OA, OX, XB, Shape
 from risk.check import Ticket
-from risk.lane import BROKERED, CROSS
+from risk.flows import BROKERED, CROSS
 
 
 def ticket_of(state: FirmState, trader: Trader, leg: Leg) -> Ticket | None:

@@ -20,8 +20,8 @@ def limits_of(rule: Rule) -> list[Limit]:
     return [limit for limit in (rule.lasting, rule.override) if limit is not None]
 
 
-def renamed(cluster: str, manager: str) -> str:
-    return manager + cluster[cluster.index("\t") :]
+def renamed(filter_set: str, manager: str) -> str:
+    return manager + filter_set[filter_set.index("\t") :]
 
 
 def exempt_lanes(ledger: Ledger) -> list[Lane]:
@@ -33,7 +33,7 @@ def exempt_lanes(ledger: Ledger) -> list[Lane]:
 def handed_over(state: FirmState, event: events.HandedOver) -> None:
     ledger = state.ledger
     rules = rules_of(ledger, event.giver)
-    _move_suspensions(ledger, event, {rule.cluster for rule in rules})
+    _move_suspensions(ledger, event, {rule.filter_set for rule in rules})
     meters: dict[Meter, Meter] = {}
     for old in rules:
         new = _move(ledger, old, event.receiver)
@@ -66,16 +66,16 @@ def _move(ledger: Ledger, old: Rule, receiver: str) -> Rule:
     return new
 
 
-def _move_suspensions(ledger: Ledger, event: events.HandedOver, clusters: set[str]) -> None:
-    """`clusters` are those on which the giver has filters. A suspension of none just ends."""
-    for cluster in sorted(ledger.suspended):
-        if renamed(cluster, event.giver) == cluster:
-            ledger.suspend(cluster, False)
-            if cluster in clusters:
-                ledger.suspend(renamed(cluster, event.receiver), True)
+def _move_suspensions(ledger: Ledger, event: events.HandedOver, filter_sets: set[str]) -> None:
+    """`filter_sets` are those on which the giver has filters. A suspension of none just ends."""
+    for filter_set in sorted(ledger.suspended):
+        if renamed(filter_set, event.giver) == filter_set:
+            ledger.suspend(filter_set, False)
+            if filter_set in filter_sets:
+                ledger.suspend(renamed(filter_set, event.receiver), True)
     # An order cannot change its lane, so only what has traded moves.
     for lane in exempt_lanes(ledger):
-        exempt = frozenset([renamed(each, event.receiver) if each in clusters else each for each in lane.exempt])
+        exempt = frozenset([renamed(each, event.receiver) if each in filter_sets else each for each in lane.exempt])
         if exempt != lane.exempt:
             twin = ledger.lane(lane.person, lane.market.series, lane.account, lane.flow, lane.is_buy, exempt)
             ledger.open(twin).trade(lane.traded, lane.traded_amount)

@@ -7,19 +7,21 @@ from protocol.orders import ANY_PRICE, FILL_AND_KILL, STOP
 from protocol.prices import NO_PRICE
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
-from risk.lane import BROKERED, Lane
+from risk.checked_lane import CheckedLane, checked
+from risk.flows import BROKERED
+from risk.lane import Lane
 from risk.market import larger
 
 
 def value_of(ticket: Ticket) -> int:
     """What a daily sum counts for the ticket, if any is kept."""
-    value = ticket.value() if len(ticket.lane.meters) > 0 else 0
+    value = ticket.value() if len(checked(ticket.lane).meters) > 0 else 0
     return 0 if value == NO_VALUE else value
 
 
 def counted(ticket: Ticket, lot_amount: int, value: int) -> bytes:
     """What the journal needs beside an order's bytes: nothing, where it counted at its own price or its strike."""
-    lane = ticket.lane
+    lane = checked(ticket.lane)
     series, price = lane.market.series, ticket.price
     if series.is_option:
         is_plain = not series.amount_is_premium and larger(series.strike, ticket.valued_at()) == series.strike
@@ -30,7 +32,7 @@ def counted(ticket: Ticket, lot_amount: int, value: int) -> bytes:
     return encode(Counted([str(lot_amount)], [str(value)]))
 
 
-def forwarded(state: FirmState, request: Request, lane: Lane, ticket: Ticket, value: int) -> None:
+def forwarded(state: FirmState, request: Request, lane: CheckedLane, ticket: Ticket, value: int) -> None:
     if lane.flow != BROKERED:
         lane.market.activity.count(1 if ticket.is_new else 2, ticket.replaces + ticket.quantity)
     for meter in lane.meters:

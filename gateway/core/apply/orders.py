@@ -12,7 +12,9 @@ from protocol.orders import ACCOUNT_WIDTH, BUY, ENTRY, SIGN_AT, Fields, Terms, r
 from protocol.orders import MODIFICATION as CHANGE
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
-from risk.lane import ORDER, Lane
+from risk.checked_lane import CheckedLane
+from risk.flows import ORDER
+from risk.lane import Lane
 from risk.table import Keyed
 
 SYMBOL_AT: Final = ENTRY.symbol_at
@@ -23,14 +25,14 @@ PRICE_TYPES: Final = b"LMW"
 class EntryLane(Keyed):
     """A lane, under the bytes of an OE that choose it: from the group to the verb, and the account."""
 
-    def __init__(self, key: i64, account_start: i64, account_end: i64, lane: Lane) -> None:
+    def __init__(self, key: i64, account_start: i64, account_end: i64, lane: CheckedLane) -> None:
         super().__init__(key)
         self.account_start: Final = account_start
         self.account_end: Final = account_end
         self.lane: Final = lane
 
 
-def entry_lane(state: FirmState, trader: Trader, body: bytes) -> Lane | None:
+def entry_lane(state: FirmState, trader: Trader, body: bytes) -> CheckedLane | None:
     start, end = key_at(body, ACCOUNT_AT), key_at(body, ACCOUNT_AT + ACCOUNT_WIDTH - 8)
     key = key_at(body, SYMBOL_AT) ^ (start >> 3) ^ (end >> 5)
     known = cast(EntryLane | None, trader.entry_lanes.get(key))
@@ -44,7 +46,7 @@ def entry_lane(state: FirmState, trader: Trader, body: bytes) -> Lane | None:
 
 def lane_of(
     state: FirmState, trader: Trader, fields: Fields, body: bytes, flow: int, exempt: frozenset[str] | None = None
-) -> Lane | None:
+) -> CheckedLane | None:
     """The lane that a message's own fields name, if its instrument is known."""
     series = state.ledger.catalog.series.get(fields.symbol(body).decode())
     if series is None:

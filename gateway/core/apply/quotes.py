@@ -24,7 +24,7 @@ from protocol.digits import read_number, read_price, read_text
 from protocol.layouts import parse
 from protocol.orders import ACCOUNT_WIDTH, BUY, GROUP_WIDTH, ID_WIDTH, QUANTITY_WIDTH, SYMBOL_WIDTH, resulting_quantity
 from protocol.shapes import BD, GC, KD, LA, NP, QP
-from risk.lane import QUOTE
+from risk.flows import QUOTE
 from risk.model import Protection
 from risk.people import TRADER
 from risk.protection import OWN

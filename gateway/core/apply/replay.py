@@ -13,7 +13,7 @@ from protocol.shapes import BD, GC, MD, NT, NX, OE, OM, QP, RP, TO_USER, TO_VENU
 from protocol.syntax import printable_length
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
-from risk.lane import ORDER
+from risk.flows import ORDER
 
 
 def replay_batch(state: FirmState | None, batch: Batch) -> FirmState | None:

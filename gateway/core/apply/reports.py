@@ -13,7 +13,8 @@ from protocol.prices import NO_PRICE
 from protocol.shapes import KE, KM, KZ, NZ, OE, XE, Shape
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
-from risk.lane import ORDER, Lane
+from risk.flows import ORDER
+from risk.lane import Lane
 
 
 def answered(state: FirmState, request: Request, order: Order, shape: Shape, body: bytes) -> Order | None:

@@ -14,7 +14,9 @@ from protocol.digits import SPACE, read_number
 from protocol.orders import GROUP_WIDTH, ID_WIDTH, TRADE
 from protocol.shapes import NT
 from risk.catalog import NO_VALUE
-from risk.lane import COMMITTED, CROSS, ORDER, QUOTE, Lane
+from risk.checked_lane import CheckedLane
+from risk.flows import COMMITTED, CROSS, ORDER, QUOTE
+from risk.lane import Lane
 from risk.ledger import NO_EXEMPTIONS
 from risk.protection import Hit
 
@@ -55,7 +57,7 @@ class Fill:
             if self.order is None
             else self.order.lane
         )
-        self.lane: Lane | None = (
+        self.lane: CheckedLane | None = (
             state.ledger.exempt_twin(lane, self.quantity) if lane is not None and is_cancellation else lane
         )
 

@@ -6,7 +6,7 @@ from gateway.core.decide.orders import barred_account, judge, over_capacity, unk
 from gateway.core.state import FirmState, Member, Trader
 from protocol.orders import PLAIN
 from risk.check import Breach, Ticket
-from risk.lane import BROKERED
+from risk.flows import BROKERED
 
 
 def tickets_of(state: FirmState, member: Member, trader: Trader, legs: list[Leg]) -> list[Ticket] | Breach:

@@ -66,7 +66,7 @@ def judge(state: FirmState, ticket: Ticket, terms: Terms) -> Breach | None:
     if not fault and lane.envelope is not None and lane.envelope.passes(ticket):
         return None
     state.ledger.with_checks(lane)
-    return verdict(ticket, fault)
+    return verdict(ticket, lane.early_checks, fault, lane.late_checks)
 
 
 def entry(state: FirmState, member: Member, ticket: Ticket, terms: Terms) -> Breach | None:

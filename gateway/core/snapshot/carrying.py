@@ -13,7 +13,7 @@ from gateway.core.saved import (
 from gateway.core.snapshot.restoring import catalog_of
 from gateway.core.snapshot.saving import save
 from gateway.core.state import FirmState
-from risk.checks.executions import TRIPPED
+from risk.meter import EMPTY
 from risk.model import Roster
 from risk.people import TRADER, People
 from risk.protection import OWN
@@ -107,6 +107,9 @@ def carried_over(state: FirmState, day: date, keeps_orders: bool = True) -> Save
         for order in saved.orders
         if order.serial in lasts
     ]
+    overnight = [
+        (rule.limit, rule.meter.overnight()) for rule in state.ledger.rulebook.metered if rule.meter is not None
+    ]
     opening = replace(
         _lasting_part(state, saved, day),
         confirmed=saved.confirmed,
@@ -115,7 +118,7 @@ def carried_over(state: FirmState, day: date, keeps_orders: bool = True) -> Save
             for each in saved.lanes
         ],
         orders=lasting,
-        meters=[(limit, (TRIPPED, [], [])) for limit, reading in saved.meters if reading[0] == TRIPPED],
+        meters=[(limit, reading) for limit, reading in overnight if reading != EMPTY],
         positions=state.ledger.tallies.closing_positions(),
         overdue=overdue,
     )

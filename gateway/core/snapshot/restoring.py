@@ -21,7 +21,7 @@ from protocol.headers import sender
 from protocol.orders import PLAIN, Terms
 from protocol.shapes import OM, TO_VENUE, XB, XE
 from risk.catalog import Catalog
-from risk.lane import Lane
+from risk.checked_lane import CheckedLane
 from risk.meter import Meter
 from risk.model import Limit
 from risk.people import TRADER
@@ -115,7 +115,7 @@ def _restore_traders(state: FirmState, saved: SavedFirm) -> None:
         trader.cancels_orders, trader.cancels_quotes = saved.on_disconnect.get(trader.person.id, (False, True))
 
 
-def _restore_lane(state: FirmState, saved: SavedLane) -> Lane | None:
+def _restore_lane(state: FirmState, saved: SavedLane) -> CheckedLane | None:
     ledger = state.ledger
     series = ledger.catalog.series.get(saved.symbol)
     if series is None:
@@ -132,7 +132,7 @@ def _restore_lane(state: FirmState, saved: SavedLane) -> Lane | None:
     return lane
 
 
-def _restore_order(state: FirmState, saved: SavedOrder, lane: Lane) -> Order:
+def _restore_order(state: FirmState, saved: SavedOrder, lane: CheckedLane) -> Order:
     terms = PLAIN if saved.terms is None else Terms(*saved.terms)
     trader = state.trader_named(lane.person.id)
     order = Order(trader, lane, saved.serial, max(saved.open, 0), saved.price, int(saved.lot_amount), terms)
@@ -156,7 +156,7 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: Lane) -> Order:
     return order
 
 
-def _restore_quoting(state: FirmState, saved: SavedQuoting, lanes: list[Lane | None]) -> None:
+def _restore_quoting(state: FirmState, saved: SavedQuoting, lanes: list[CheckedLane | None]) -> None:
     quoting = state.trader_named(saved.trader).quoting[saved.group] = Quoting(
         saved.group, saved.quote_id, saved.account
     )

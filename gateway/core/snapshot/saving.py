@@ -23,7 +23,7 @@ from risk.protection import QuoteProtection
 
 def save(state: FirmState) -> SavedFirm:
     lanes = [lane for of_trader in state.ledger.lanes.values() for lane in of_trader.values()]
-    numbers = {lane: number for number, lane in enumerate(lanes)}
+    numbers: dict[Lane, int] = {lane: number for number, lane in enumerate(lanes)}
     traders = state.traders.values()
     # An order that has ended is still needed while a request about it is unanswered.
     asked_about = [order for request in state.requests.all() for order in (request.order, *request.legs)]

@@ -32,7 +32,7 @@ from gateway.backoffice.api.shapes import (
 from gateway.backoffice.api.watch import USAGE_SECONDS
 from gateway.core.events import Change
 from protocol import codes
-from risk.kinds import TABLE
+from risk.kinds import KINDS
 from risk.model import Limit
 from risk.people import FIRM
 
@@ -112,7 +112,7 @@ class Suspension(Reasoned, kw_only=True):
 
 async def kinds(call: Call) -> list[KindRow]:
     """Each kind of limit, and the columns that it takes and needs."""
-    return [KindRow(k.name, k.family, k.unit, list(k.takes), list(k.needs), list(k.modes)) for k in TABLE]
+    return [KindRow(k.name, k.family, k.unit, list(k.takes), list(k.needs), list(k.modes)) for k in KINDS.values()]
 
 
 async def limits(call: Call, query: LimitsQuery) -> Limits:

@@ -1,0 +1,94 @@
+"""What a kind of limit says of itself: its names, its columns, and what a looser value is."""
+
+from typing import Final
+
+from protocol.prices import PRICE_DECIMALS
+from risk.catalog import VALUE_DECIMALS
+from risk.model import Limit
+
+PTV: Final = "ptv"
+SMA: Final = "sponsored access"
+FILTER: Final = "filter"
+GUARD: Final = "guard"
+# The columns that any limit of a family may fill, besides group and instrument.
+COLUMNS: Final = {
+    PTV: "team trader",
+    SMA: "user",
+    FILTER: "team trader client submarket order_type",
+    GUARD: "team trader user client submarket product",
+}
+
+# What a limit's value is.
+COUNT: Final = "count"
+MONEY: Final = "money"
+PRICE: Final = "price"
+PERCENTAGE: Final = "percentage"  # below 100
+NUMBER: Final = "number"
+FLAG: Final = "flag"
+DECIMALS: Final = {COUNT: 0, FLAG: 0, MONEY: VALUE_DECIMALS}
+
+
+class KindTerms:
+    """The arguments after `rank` are the columns that it takes or needs beyond its family's, and then its traits."""
+
+    def __init__(
+        self,
+        name: str,
+        mk_type: str,
+        family: str,
+        code: int,
+        unit: str,
+        flows: int,
+        rank: int,
+        *,
+        takes: str = "",
+        needs: str = "",
+        modes: tuple[str, ...] = (),
+        percent_modes: tuple[str, ...] = (),
+        netting_modes: tuple[str, ...] = (),
+        cautions: dict[str, str] | None = None,
+        has_row_per_mode: bool = False,
+        sees_legs: bool = False,
+        bounds_quantity: bool = False,
+        is_floor: bool = False,
+        measure: int = 0,
+        is_tallied: bool = False,
+        proposed: int = 0,
+    ) -> None:
+        self.name: Final = name
+        self.mk_type: Final = mk_type
+        self.family: Final = family
+        self.code: Final = code  # for PTV, the last digit
+        self.unit: Final = unit
+        self.decimals: Final = DECIMALS.get(unit, PRICE_DECIMALS)
+        self.flows: Final = flows  # the kinds of message that it covers
+        self.rank: Final = rank  # its place in the order of checks
+        self.needs: Final = needs.split() + (["user"] if family == SMA else [])
+        self.takes: Final = frozenset([*COLUMNS[family].split(), *takes.split(), *self.needs, "instrument"])
+        self.modes: Final = modes
+        self.percent_modes: Final = percent_modes  # in which its value is a percentage
+        self.netting_modes: Final = netting_modes  # in which a fill can free room
+        self.cautions: Final = cautions or {}  # by mode: what it does that its owner may not expect
+        self.has_row_per_mode: Final = has_row_per_mode  # else another mode replaces the limit
+        self.sees_legs: Final = sees_legs or family == PTV  # then its checks work out what the rule covers
+        self.bounds_quantity: Final = bounds_quantity  # it satisfies `require_limits`
+        self.measure: Final = measure  # of the counters, where it has gauges
+        self.is_tallied: Final = is_tallied
+        self.proposed: Final = proposed  # its place among the rows that what-if adds where they are missing, or 0
+        self._is_floor: Final = is_floor
+
+    def is_price(self, limit: Limit) -> bool:
+        return self.unit == PRICE and limit.reference is None and not limit.daily_reference
+
+    def is_percentage(self, limit: Limit) -> bool:
+        has_reference = limit.daily_reference or limit.reference is not None
+        return has_reference or self.unit == PERCENTAGE or limit.mode in self.percent_modes
+
+    def is_looser_when_lower(self, limit: Limit) -> bool:
+        return self.unit == FLAG or (self._is_floor and self.is_price(limit))
+
+    def is_looser(self, new: Limit, old: Limit) -> bool:
+        """Whether the new value could let through what the old refuses."""
+        if (new.reference, new.daily_reference, new.mode) != (old.reference, old.daily_reference, old.mode):
+            return True
+        return new.value < old.value if self.is_looser_when_lower(new) else new.value > old.value
