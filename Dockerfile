@@ -11,7 +11,7 @@ RUN make wheel
 RUN python3 -m venv --without-pip /opt/sailgate \
     && .tools/uv/bin/uv pip install --python /opt/sailgate --compile-bytecode --link-mode copy \
         --constraints requirements.lock dist/sailgate-*.whl \
-    && /opt/sailgate/bin/python -P -c "from gateway.build import is_compiled; assert is_compiled()"
+    && /opt/sailgate/bin/python -P -c "from gateway.base.build import is_compiled; assert is_compiled()"
 
 FROM ${BASE_IMAGE}
 RUN groupadd --gid 10001 sailgate \

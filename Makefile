@@ -23,9 +23,10 @@ FINGERPRINT = { cksum $(SOURCES) $(LOCK); echo "$$CC $$CFLAGS"; command -v cc; }
 # The tests, against one environment and the kind of build that it must hold.
 pytest = PATH="$(CURDIR)/$(1)/bin:$(CURDIR)/$(NATS)/bin:$$PATH" SAILGATE_EXPECTED_BUILD=$(2) $(1)/bin/pytest -n 2 $(ARGS)
 # Between them, these use every library.
-VERSION_TESTS := $(addprefix tests/,test_build.py config protocol api alerts cli reports history monitoring \
-	cluster/test_bus.py cluster/test_office.py exchange/test_server.py gateway/test_credentials.py gateway/test_door.py \
-	gateway/test_journal.py gateway/test_serve.py operations/test_backup.py operations/test_init.py)
+VERSION_TESTS := $(addprefix tests/,config protocol exchange/test_server.py system/monitoring \
+	$(addprefix system/test_,build.py serve.py backup.py init.py) \
+	$(addprefix gateway/,auth cli net store/test_journal.py cluster/test_bus.py cluster/test_office.py) \
+	$(addprefix gateway/backoffice/,api alerts reports history))
 # A new environment on this Python, with an editable install and the development tools.
 define environment
 	@python=$$(scripts/find-python $(2) .tools/python-$(2)) && $(UV) venv --quiet --clear --no-project --python "$$python" $(1)

@@ -6,8 +6,9 @@ from decimal import Decimal
 
 from benchmarks.report import in_turn, print_ratio, print_spreads, require
 from benchmarks.rig import Rig
-from gateway.core import events, snapshot, startup
-from gateway.core.link import Link
+from gateway.core import snapshot, startup
+from gateway.core.journal import events
+from gateway.core.venue.link import Link
 from protocol.clock import SECOND, Clock, session_of
 from protocol.digits import replaced
 from protocol.frames import frame

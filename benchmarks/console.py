@@ -14,8 +14,8 @@ from benchmarks.member import Member
 from benchmarks.report import BenchmarkError, in_turn, percentile, print_ratio, require
 from benchmarks.rig import START_SECONDS, Gateway, Rig, threads_of
 from benchmarks.round_trip import PERCENTILES
+from gateway.base.errors import GatewayError
 from gateway.cli.api import Api, Unanswered
-from gateway.errors import GatewayError
 
 TARGET_SECONDS, TARGET_RATIO = 1, 1.2
 TRADERS, OPEN_ORDERS, POLL_SECONDS, PAGE_TURNS, BATCH = 500, 2000, 2, 5, 500

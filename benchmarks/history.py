@@ -15,7 +15,7 @@ from benchmarks.member import Member, entry
 from benchmarks.report import percentile, print_ratio, require, verdict
 from benchmarks.rig import Rig
 from gateway.backoffice.history import database, progress, query, refusals
-from gateway.core import events
+from gateway.core.journal import events
 from protocol.frames import frame
 from protocol.shapes import ER
 from risk.model import Limit

@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import realistic, sheets, workload
 from benchmarks.report import BenchmarkError, require
 from benchmarks.rig import Rig, Setup, cpu_nanoseconds
-from gateway import channel, commands
+from gateway.control import channel, commands
 from gateway.launch import LaunchError
 from gateway.launch.nats import Nats, running_nats
 from gateway.store import files
@@ -82,9 +82,9 @@ class Pair:
 
     def _is_in_step(self) -> bool:
         view = asyncio.run(channel.ask(self.rigs[OWNER].folder / "data", commands.GetCluster(), commands.ClusterView))
-        seats = {node.node: [seat for seat in node.seats if not seat.lag] for node in view.nodes}
-        served = sum(seat.is_up and seat.has_lease for seat in seats[NODES[OWNER]])
-        return served == sum(seat.role == "standby" for seat in seats[NODES[STANDBY]]) == self.firms
+        roles = {node.node: [held for held in node.firms if not held.lag] for node in view.nodes}
+        served = sum(held.is_up and held.has_lease for held in roles[NODES[OWNER]])
+        return served == sum(held.role == "standby" for held in roles[NODES[STANDBY]]) == self.firms
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -41,7 +41,7 @@ def main() -> None:
     sys.path.append(str(Path(__file__).resolve().parent.parent))
     from benchmarks.report import BenchmarkError
     from benchmarks.rig import Files, Rig
-    from gateway.build import is_compiled
+    from gateway.base.build import is_compiled
 
     if not is_compiled() and not options.allow_interpreted:
         sys.exit("This build is interpreted. Run `make bench` with a C compiler, or pass --allow-interpreted.")

@@ -1,11 +1,12 @@
 """The time, as a caller hands it to code that has no clock of its own."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
 
 MILLISECOND: Final = 1_000_000
 SECOND: Final = 1_000_000_000
+EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Clock:

@@ -54,7 +54,7 @@ class Ledger:
         self._version = 0
         self._has_exempt_lanes = False
 
-    def stranger(self, trader: str) -> Person:
+    def unknown_trader(self, trader: str) -> Person:
         """A trader of the firm that the roster does not have. Its trades still count for the firm."""
         return self.add_trader(trader, "", [])
 

@@ -55,7 +55,7 @@ def displaced_by(rulebook: Rulebook, old: Limit | None, new: Limit | None) -> li
 
 
 def _hidden_filters(rulebook: Rulebook, new: Limit) -> list[Limit]:
-    """Only the narrowest filter of a cluster is checked, so a new row can take the place of a stricter one."""
+    """Only the narrowest filter of a filter set is checked, so a new row can take the place of a stricter one."""
     hidden: list[Limit] = []
     for rule in rulebook.of(entity_of(new), new.client) if KINDS[new.kind].family == FILTER else []:
         may_cover = rule.scope in ("", new.group, new.group + new.instrument)

@@ -9,7 +9,7 @@ from risk.people import TEAM, TRADER
 from risk.rule import Rule
 from risk.terms import FILTER
 
-# A filter's rank is its kind's, plus this much for each user cluster that is checked before its own.
+# A filter's rank is its kind's, plus this much for each filter set that is checked before its own.
 FILTER_SET_STEP: Final = 10
 
 

@@ -12,7 +12,6 @@ from aiohttp import web
 
 from config.settings import ServerTls
 from config.tls import server_context
-from gateway import logs
 from gateway.backoffice import probes
 from gateway.backoffice.alerts.monitor import Monitor
 from gateway.backoffice.alerts.webhook import Webhook
@@ -23,6 +22,7 @@ from gateway.backoffice.housekeeping import keep_house
 from gateway.backoffice.listener import Listener
 from gateway.backoffice.reports.service import Reports
 from gateway.backoffice.settings import receive
+from gateway.base import logs
 
 log = structlog.get_logger()
 

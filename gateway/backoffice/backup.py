@@ -11,9 +11,9 @@ from pathlib import Path
 
 from gateway.backoffice.history import damage, database
 from gateway.backoffice.reports import folder as reports
-from gateway.core.desk import NAME as DESK
-from gateway.core.records import FILE_HEADER
-from gateway.errors import GatewayError, JournalError
+from gateway.base.errors import GatewayError, JournalError
+from gateway.core.journal.records import FILE_HEADER
+from gateway.core.managers import MANAGERS
 from gateway.store import files, reader, synced
 from gateway.store.disk import BACKUP_ID, FULL, MEGABYTE, has_room, low_water
 
@@ -46,7 +46,7 @@ def back_up(data_dir: Path, target: Path, warn: Callable[[str], None] = lambda _
 
 
 def _check_target(data_dir: Path, target: Path) -> None:
-    if not files.journals(data_dir, DESK):
+    if not files.journals(data_dir, MANAGERS):
         raise GatewayError(f"there is no journal in {data_dir} to back up")
     if target.is_relative_to(data_dir.resolve()):
         raise GatewayError(f"{target} lies in the data directory: name a folder outside it")
@@ -80,9 +80,9 @@ def _fill(data_dir: Path, draft: Path) -> list[str]:
     for path in [*reports.days(data_dir), *(data_dir / "ssh").glob("host_key*")]:
         if fault := _copy_if_readable(path, draft / path.relative_to(data_dir)):
             omissions.append(f"{path} is not in the backup: {fault}")
-    _copy_stream(data_dir, draft, DESK)
+    _copy_stream(data_dir, draft, MANAGERS)
     for stream in files.streams(data_dir):
-        if stream != DESK:
+        if stream != MANAGERS:
             _copy_stream(data_dir, draft, stream)
     (draft / "running").write_bytes(RUNNING)
     return omissions

@@ -7,11 +7,11 @@ from pathlib import Path
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gateway import build
 from gateway.backoffice import cluster_metrics
 from gateway.backoffice.history.damage import damage_of
-from gateway.commands import FirmStatus, RatioReading, Status, Usage
-from gateway.net.fullest import LeftOut, usage_ratio
+from gateway.base import build
+from gateway.control.commands import FirmStatus, RatioReading, Status, Usage
+from gateway.control.fullest import LeftOut, usage_ratio
 from gateway.net.histogram import BOUNDS
 from protocol.clock import SECOND
 from risk.people import LEVEL_NAMES

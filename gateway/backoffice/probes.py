@@ -9,13 +9,13 @@ from typing import Any
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from gateway import commands
 from gateway.backoffice.alerts.webhook import Webhook
 from gateway.backoffice.history.metric import HistoryLag
 from gateway.backoffice.metrics import HistoryDamage, Reading
-from gateway.channel import Channel
-from gateway.errors import GatewayError
-from gateway.net.fullest import LeftOut
+from gateway.base.errors import GatewayError
+from gateway.control import commands
+from gateway.control.channel import Channel
+from gateway.control.fullest import LeftOut
 
 PATIENCE_SECONDS = 3
 SCRAPE_SECONDS = 30

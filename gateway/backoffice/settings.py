@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from config import Listing, Roster, User
 from config.settings import Alerts
-from gateway.core.events import decode_listing
+from gateway.core.journal.events import decode_listing
 
 SIZES = struct.Struct("<II")  # of the settings and of the listing, which follow
 

@@ -11,8 +11,8 @@ from urllib.parse import urlencode, urlsplit
 
 from config.settings import ClientTls
 from config.tls import client_context
+from gateway.base.errors import GatewayError
 from gateway.cli.showing import plain
-from gateway.errors import GatewayError
 from protocol import codes
 
 PATIENCE_SECONDS = 60.0

@@ -11,13 +11,14 @@ from config.document import data_dir_of
 from config.files import read_bytes
 from config.positions import BLANK_ACCOUNT, Positions, account_named, parse_positions
 from config.tables import MAX_MEBIBYTES
-from gateway import channel, views
-from gateway import commands as control
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import DONE, print_json, print_table, remark, say
-from gateway.core.clearing import MAX_POSITIONS
-from gateway.errors import GatewayError
+from gateway.control import channel, views
+from gateway.control.commands import Action, Done
+from gateway.core.control import actions
+from gateway.core.control.clearing import MAX_POSITIONS
 from risk.model import Instrument
 
 DIFFERENT = 6
@@ -61,9 +62,9 @@ def _account(text: str) -> str:
         raise ArgumentTypeError(str(error)) from None
 
 
-def _act(data_dir: Path, kind: type[control.Action], firm: str, reason: str, **terms: Any) -> control.Done:
+def _act(data_dir: Path, kind: type[Action], firm: str, reason: str, **terms: Any) -> Done:
     command = kind(user="", firm=firm, via="command line", reason=reason, **terms)
-    return asyncio.run(channel.ask(data_dir, command, control.Done))
+    return asyncio.run(channel.ask(data_dir, command, Done))
 
 
 def _read_sheet(options: Namespace, settings: config.Config, most_positions: int | None = None) -> dict[str, Positions]:
@@ -91,13 +92,13 @@ def carry(options: Namespace) -> None:
         try:
             if _count(positions) > MAX_POSITIONS:  # or the command might not fit the socket
                 raise GatewayError(f"a firm may carry at most {MAX_POSITIONS} positions")
-            _act(data_dir, control.Carry, firm, options.reason, positions=positions, is_trial=True)
+            _act(data_dir, actions.Carry, firm, options.reason, positions=positions, is_trial=True)
         except GatewayError as error:
             raise GatewayError(f"{firm}: {error}; nothing was changed") from None
     for firm, positions in sheet.items():
         known = {account for member in settings.rosters[firm].members for account in member.accounts or ()}
         _warn_of_lookalikes(firm, positions, known | {account for account, _ in _holdings(data_dir, firm)})
-        _act(data_dir, control.Carry, firm, options.reason, positions=positions)
+        _act(data_dir, actions.Carry, firm, options.reason, positions=positions)
         [view] = asyncio.run(channel.read(data_dir, "", views.GetFirm(firm), views.FirmView))
         held = f"with positions: {_count(positions)}, accounts: {len(positions)}" if positions else "flat"
         say(f"{firm} starts {view.day} {held}")
@@ -144,7 +145,7 @@ def reconcile(options: Namespace) -> int:
 def adjust(options: Namespace) -> None:
     data_dir, lots = data_dir_of(options.config), options.buy or options.sell
     terms = {name: getattr(options, name) for name in ("trader", "account", "symbol", "price")}
-    _act(data_dir, control.Adjust, options.firm, options.reason, **terms, is_buy=bool(options.buy), quantity=lots)
+    _act(data_dir, actions.Adjust, options.firm, options.reason, **terms, is_buy=bool(options.buy), quantity=lots)
     trade = f"{'purchase' if options.buy else 'sale'} of {lots} {options.symbol}"
     say(f"counted as a {trade} by {options.trader} for account {options.account or BLANK_ACCOUNT}")
     [view] = asyncio.run(channel.read(data_dir, "", views.GetFirm(options.firm), views.FirmView))
@@ -154,5 +155,5 @@ def adjust(options: Namespace) -> None:
 def hand_over(options: Namespace) -> None:
     data_dir = data_dir_of(options.config)
     desks = {"giver": options.giver, "receiver": options.receiver}
-    done = _act(data_dir, control.HandOver, options.firm, options.reason, **desks)
+    done = _act(data_dir, actions.HandOver, options.firm, options.reason, **desks)
     say(f"limits and quote protection sets handed from {options.giver} to {options.receiver}: {done.made}")

@@ -6,10 +6,10 @@ from argparse import Namespace
 import msgspec
 
 from config.document import data_dir_of
-from gateway import channel
-from gateway import commands as control
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import print_json, print_table, say
+from gateway.control import channel
+from gateway.control import commands as control
 
 
 def register(commands: Commands) -> None:
@@ -26,7 +26,7 @@ def register(commands: Commands) -> None:
 def status(options: Namespace) -> None:
     view = asyncio.run(channel.ask(data_dir_of(options.config), control.GetCluster(), control.ClusterView))
     nodes = [_node_cells(node) for node in view.nodes]
-    firms = [_firm_cells(firm, view) for firm in sorted({seat.firm for node in view.nodes for seat in node.seats})]
+    firms = [_firm_cells(firm, view) for firm in sorted({held.firm for node in view.nodes for held in node.firms})]
     refusals = {node.node: node.refusal for node in view.nodes if node.refusal}
     if options.json:
         print_json(msgspec.to_builtins({"nodes": nodes, "firms": firms, "refusals": refusals}))
@@ -48,23 +48,23 @@ def _node_cells(node: control.NodeView) -> dict[str, object]:
         if node.is_draining
         else "present"
     )
-    owned = sum(seat.role == "owner" for seat in node.seats)
+    owned = sum(held.role == "owner" for held in node.firms)
     return {"node": node.node, "state": state, "listen": node.listen, "release": node.release, "firms": owned}
 
 
 def _firm_cells(firm: str, view: control.ClusterView) -> dict[str, object]:
-    seats = {node.node: seat for node in view.nodes for seat in node.seats if seat.firm == firm}
+    roles = {node.node: held for node in view.nodes for held in node.firms if held.firm == firm}
     owners = sorted(
-        (name for name, seat in seats.items() if seat.role == "owner"), key=lambda name: not seats[name].has_lease
+        (name for name, held in roles.items() if held.role == "owner"), key=lambda name: not roles[name].has_lease
     )
-    owned = seats[owners[0]] if owners else None
+    owned = roles[owners[0]] if owners else None
     return {
         "firm": firm,
         "owner": owners[0] if owners else "",
         "lease": "none" if owned is None else "held" if owned.has_lease else "lapsed",
         "link": "up" if owned and owned.is_up else "down",
         "unreplicated": owned.lag if owned else 0,
-        "standby": ", ".join(name for name, seat in seats.items() if seat.role == "standby"),
+        "standby": ", ".join(name for name, held in roles.items() if held.role == "standby"),
     }
 
 

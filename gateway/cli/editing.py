@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
@@ -17,7 +18,6 @@ from gateway.cli.showing import (
     print_table,
     remark,
 )
-from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.cli.api import Api
@@ -44,10 +44,12 @@ def register(group: Commands) -> None:
     parser.add_argument("--minutes", type=remote.count, default=60, help="60 by default")
     parser.add_argument("--reason", required=True, help="kept in the journal")
     for name, is_suspended in (("suspend", True), ("resume", False)):
-        parser = remote.add(group, name, suspend, f"{name} a desk's filters on one cluster")
+        parser = remote.add(group, name, suspend, f"{name} a desk's filters on one entity and client")
         remote.with_reason(remote.with_entity(parser)).set_defaults(is_suspended=is_suspended)
         parser.add_argument("--manager", help="whose: your desk's by default, and '' for the operator's sheet")
-    remote.with_reason(remote.with_entity(remote.add(group, "clear", clear, "clear the tripped guards on one cluster")))
+    remote.with_reason(
+        remote.with_entity(remote.add(group, "clear", clear, "clear the tripped guards on one entity and client"))
+    )
 
 
 def _naming(parser: ArgumentParser) -> ArgumentParser:
@@ -84,7 +86,7 @@ def _find(api: Api, options: Namespace, *, is_temporary: bool = False) -> Row:
         return _folded(row["columns"][column], column) == _folded(getattr(options, column) or "", column)
 
     named = ["limit", *PLACE, *(column for column in QUALIFIERS if getattr(options, column))]
-    rows: list[Row] = _pages(api, options.firm, None, **remote.cluster_of(options))["limits"]
+    rows: list[Row] = _pages(api, options.firm, None, **remote.target_of(options))["limits"]
     rows = [row for row in rows if all(has(row, column) for column in named)]
     own = [row for row in rows if row["is_editable"] and bool(row["columns"]["expires"]) == is_temporary]
     if len(own) > 1:
@@ -145,7 +147,7 @@ def override(api: Api, options: Namespace) -> int:
 
 
 def suspend(api: Api, options: Namespace) -> int:
-    body = {**remote.cluster_of(options), **picked(vars(options), "is_suspended reason")}
+    body = {**remote.target_of(options), **picked(vars(options), "is_suspended reason")}
     if options.manager is not None:
         body["manager"] = options.manager
     outcome = api.call("POST", route("firms", options.firm, "suspensions"), body)
@@ -157,7 +159,7 @@ def clear(api: Api, options: Namespace) -> int:
     tripped = [
         row
         for row in api.get(route("firms", options.firm))["tripped_guards"]
-        if {"entity": row["entity"], "client": row["columns"]["client"]} == remote.cluster_of(options)
+        if {"entity": row["entity"], "client": row["columns"]["client"]} == remote.target_of(options)
         and row["manager"] in owners
     ]
     if not tripped:

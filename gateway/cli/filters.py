@@ -6,18 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from config.document import data_dir_of
-from gateway import channel, views
-from gateway import commands as control
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
-from gateway.errors import GatewayError
+from gateway.control import channel, views
+from gateway.control.commands import Action, Done
+from gateway.core.control import actions
 from risk.people import entity_of
 
 
 def register(commands: Commands) -> None:
     for name, run, summary in (
-        ("suspend", suspend, "suspend the sheet's filters on one cluster"),
-        ("resume", resume, "resume the sheet's filters on one cluster"),
+        ("suspend", suspend, "suspend the sheet's filters on one entity and client"),
+        ("resume", resume, "resume the sheet's filters on one entity and client"),
         ("clear", clear, "clear the sheet's tripped guards on one entity"),
     ):
         parser = commands.add(name, run, summary)
@@ -28,8 +29,8 @@ def _data_dir(options: Namespace) -> Path:
     return data_dir_of(options.config)
 
 
-def _act(data_dir: Path, command: control.Action, done: str) -> None:
-    outcome = asyncio.run(channel.ask(data_dir, command, control.Done))
+def _act(data_dir: Path, command: Action, done: str) -> None:
+    outcome = asyncio.run(channel.ask(data_dir, command, Done))
     print("awaiting the approval of an operator" if outcome.awaiting else done)
 
 
@@ -37,9 +38,9 @@ def _author(options: Namespace) -> dict[str, Any]:
     return {"user": "", "firm": options.firm, "via": "command line", "reason": options.reason}
 
 
-def _suspension(options: Namespace, is_suspended: bool) -> control.Suspend:
-    cluster: dict[str, Any] = {"manager": "", **remote.cluster_of(options)}
-    return control.Suspend(**_author(options), **cluster, is_suspended=is_suspended)
+def _suspension(options: Namespace, is_suspended: bool) -> actions.Suspend:
+    target: dict[str, Any] = {"manager": "", **remote.target_of(options)}
+    return actions.Suspend(**_author(options), **target, is_suspended=is_suspended)
 
 
 def suspend(options: Namespace) -> None:
@@ -57,4 +58,4 @@ def clear(options: Namespace) -> None:
     if not tripped:
         raise GatewayError("no guard has tripped there")
     for limit in tripped:
-        _act(data_dir, control.ClearGuard(**_author(options), limit=limit), "cleared")
+        _act(data_dir, actions.ClearGuard(**_author(options), limit=limit), "cleared")

@@ -15,14 +15,16 @@ def register(commands: Commands) -> None:
 
 
 def afresh(options: Namespace) -> None:
-    from gateway import channel, commands
+    from gateway.control import channel, commands
+    from gateway.core.control import actions
 
-    done = asyncio.run(channel.ask(data_dir_of(options.config), commands.StartAfresh(options.firm), commands.Done))
+    done = asyncio.run(channel.ask(data_dir_of(options.config), actions.StartAfresh(options.firm), commands.Done))
     print(f"firm {options.firm} has started afresh", *done.notes, sep="\n")
 
 
 def accept(options: Namespace) -> None:
-    from gateway import channel, commands
+    from gateway.control import channel, commands
+    from gateway.core.control import actions
 
-    done = asyncio.run(channel.ask(data_dir_of(options.config), commands.Accept(options.firm), commands.Done))
+    done = asyncio.run(channel.ask(data_dir_of(options.config), actions.Accept(options.firm), commands.Done))
     print(*done.notes, sep="\n")

@@ -11,11 +11,11 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from gateway import moments
+from gateway.base import moments
+from gateway.base.errors import GatewayError
 from gateway.cli import times
 from gateway.cli.parsing import Commands
 from gateway.cli.settings import settings_of
-from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.backoffice.history.query import Search

@@ -7,11 +7,11 @@ import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
 from gateway.cli.showing import DONE, INCOMPLETE, REFUSED, UNANSWERED, conclude, in_words, print_json, remark, say
-from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.cli.api import Api
@@ -37,7 +37,7 @@ def register(commands: Commands) -> None:
 
 
 def activate(api: Api, options: Namespace) -> int:
-    body = {**remote.cluster_of(options), "action": "activate", "reason": options.reason}
+    body = {**remote.target_of(options), "action": "activate", "reason": options.reason}
     return conclude(options, api.call("POST", route("firms", options.firm, "kill"), body), "activated")
 
 
@@ -61,13 +61,13 @@ class Kill:
     def __init__(self, options: Namespace) -> None:
         from gateway.cli.wire import wire_of
 
-        self.options, self.cluster, self.wire = options, remote.cluster_of(options), wire_of(options)
+        self.options, self.whom, self.wire = options, remote.target_of(options), wire_of(options)
         self.is_confirmed: bool = options.yes
         self.may_be_stored = False  # by the back office, whatever the wire then says
         self.no_wire = "" if self.wire else "give the wire's address with --gateway or --config"
         if options.client:
             self.no_wire = "the wire cannot kill a client: kill its traders instead"
-        who = in_words(**self.cluster)
+        who = in_words(**self.whom)
         self.target = f"firm {options.firm}" if who == "firm" else f"{who} of {options.firm}"
 
     def run(self) -> int:
@@ -97,11 +97,11 @@ class Kill:
 
         options, path = self.options, route("firms", self.options.firm, "kill")
         try:
-            preview = api.get(path, **self.cluster)
+            preview = api.get(path, **self.whom)
             self._confirm(f"{preview['orders']} orders and {preview['quotes']} quotes")
         except NoOwner:  # the kill itself waits longer for one
             self._confirm("every order and quote")
-        body = {**self.cluster, "action": "disable" if options.disable else "cancel", "reason": options.reason}
+        body = {**self.whom, "action": "disable" if options.disable else "cancel", "reason": options.reason}
         self.may_be_stored = True
         try:
             kill_id = api.call("POST", path, body)["kill"]
@@ -143,7 +143,7 @@ class Kill:
             remark("The wire carries no reason: yours is not recorded.")
         self._confirm("every order and quote")
         options = self.options
-        cancelled = self.wire.kill(login, options.firm, self.cluster["entity"], options.disable, options.wait)
+        cancelled = self.wire.kill(login, options.firm, self.whom["entity"], options.disable, options.wait)
         return self._finish("wire", cancelled is not None, cancelled, None if cancelled is None else 0)
 
     def _confirm(self, what: str) -> None:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from getpass import getpass
 
 from config import passwords
+from gateway.base.errors import GatewayError
 from gateway.cli.parsing import Commands
-from gateway.errors import GatewayError
 
 MAX_LINE = 256
 

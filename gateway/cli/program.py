@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from config import ConfigError
+from gateway.base.errors import GatewayError, Refusal
 from gateway.cli import (
     approvals,
     clearing,
@@ -23,7 +24,6 @@ from gateway.cli import (
 )
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import REFUSED, UNANSWERED
-from gateway.errors import GatewayError, Refusal
 from protocol import codes
 
 

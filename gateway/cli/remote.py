@@ -15,9 +15,9 @@ from config import Address, ConfigError, Gateway
 from config.document import read_settings
 from config.errors import WrongKey
 from config.files import read_text
+from gateway.base.errors import GatewayError
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import UNANSWERED
-from gateway.errors import GatewayError
 from risk.people import FIRM, TEAM, TRADER, USER
 
 if TYPE_CHECKING:
@@ -102,13 +102,13 @@ def entity_of(options: Namespace) -> str:
     return next((level + each for level, each in named.items() if each), FIRM)
 
 
-def cluster_of(options: Namespace) -> dict[str, str]:
+def target_of(options: Namespace) -> dict[str, str]:
     return {"entity": entity_of(options), "client": options.client or ""}
 
 
 def narrowing(options: Namespace) -> dict[str, str]:
-    """The cluster, if any option names one."""
-    return cluster_of(options) if options.client or entity_of(options) != FIRM else {}
+    """The entity and client, if any option names one."""
+    return target_of(options) if options.client or entity_of(options) != FIRM else {}
 
 
 def listeners(path: Path) -> Gateway:

@@ -13,9 +13,9 @@ import msgspec
 
 from config.files import read_bytes
 from config.tables import MAX_MEBIBYTES
+from gateway.base.errors import GatewayError
 from gateway.cli.parsing import Commands
 from gateway.cli.settings import rosters_of, settings_of
-from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.whatif import LimitResult, Result

@@ -6,9 +6,9 @@ from datetime import date
 
 from config import passwords
 from config.document import data_dir_of
+from gateway.base.errors import GatewayError, JournalError
 from gateway.cli.parsing import Commands
 from gateway.cli.password import read_password
-from gateway.errors import GatewayError, JournalError
 
 
 def register(commands: Commands) -> None:

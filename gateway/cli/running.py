@@ -25,24 +25,24 @@ def register(commands: Commands) -> None:
 
 
 def version() -> int:
-    from gateway import build
+    from gateway.base import build
 
     print(f"sailgate {build.release()}, {'compiled' if build.is_compiled() else 'interpreted'}")
     return 0
 
 
 def serve(options: Namespace) -> None:
-    from gateway import logs
+    from gateway.base import logs
 
     logs.configure("order process")
-    from gateway.net import server
+    from gateway.process import server
 
     server.start(options.config)
 
 
 def exchange(options: Namespace) -> None:
     from exchange import server
-    from gateway import logs
+    from gateway.base import logs
 
     logs.configure("venue")
     server.run(config.load(options.config, with_limits=False))
@@ -64,7 +64,7 @@ def _warn(firms: list[config.Firm], users: list[config.User]) -> None:
 def reload(options: Namespace) -> None:
     import asyncio
 
-    from gateway import channel, commands
+    from gateway.control import channel, commands
 
     changes = asyncio.run(channel.ask(data_dir_of(options.config), commands.Reload(options.reason), commands.Changes))
     print("\n".join(changes.lines) or "nothing has changed")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from config.files import read_bytes
 from config.tables import MAX_MEBIBYTES
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
@@ -22,7 +23,6 @@ from gateway.cli.showing import (
     remark,
     say,
 )
-from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.cli.api import Api

@@ -43,7 +43,7 @@ def _folder(text: str) -> str:
 
 
 def init(options: Namespace) -> None:
-    from gateway import new_site
+    from gateway.cli import new_site
 
     changes = {key: value for key, value in vars(options).items() if "." in key and value}
     if "venue.address" in changes:

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from gateway import moments
+from gateway.base import moments
+from gateway.base.errors import GatewayError, JournalError
 from gateway.cli.settings import settings_of
-from gateway.core.desk import NAME as DESK
-from gateway.errors import GatewayError, JournalError
+from gateway.core.managers import MANAGERS
 from gateway.store import files
 from gateway.transcript import render
 from gateway.transcript.entries import Entry
@@ -56,7 +56,7 @@ class _Transcript:
         self._options, self._zone = options, ZoneInfo(settings.venue.timezone)
         self._data_dir = settings.gateway.data_dir
         streams = files.streams(self._data_dir)
-        if unknown := set(options.firm) - {*(firm.id for firm in settings.firms), *streams, DESK}:
+        if unknown := set(options.firm) - {*(firm.id for firm in settings.firms), *streams, MANAGERS}:
             raise GatewayError(f"there is no firm {', '.join(map(ascii, sorted(unknown)))}")
         self._day = self._first_day([each for name in options.firm or streams for each in self._journals(name)])
         self._since, self._until = self._nanoseconds("since", 0), self._nanoseconds("until", NEVER)

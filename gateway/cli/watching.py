@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
@@ -20,7 +21,6 @@ from gateway.cli.showing import (
     remark,
     say,
 )
-from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.cli.api import Api
@@ -107,7 +107,7 @@ def _position_cells(view: Row) -> Row:
 
 
 def orders(api: Api, options: Namespace) -> None:
-    answer = api.get(route("firms", options.firm, "orders"), **remote.cluster_of(options), limit=options.rows)
+    answer = api.get(route("firms", options.firm, "orders"), **remote.target_of(options), limit=options.rows)
     if options.json:
         print_json(answer)
         return

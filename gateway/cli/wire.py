@@ -9,10 +9,10 @@ from typing import cast
 from config import Address
 from config.settings import ClientTls
 from config.tls import client_context
+from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.api import NoOwner, Unanswered
 from gateway.cli.showing import plain, remark
-from gateway.errors import GatewayError
 from protocol import codes
 from protocol.client import Client
 from protocol.errors import Disconnected, Refused, TechnicalError

@@ -14,10 +14,10 @@ from nats.errors import Error as NatsError
 from nats.protocol.parser import PERMISSIONS_ERR
 
 from config import Address, Cluster, tls
+from gateway.base.errors import GatewayError
+from gateway.base.fatal import die
 from gateway.cluster.alarm import Alarm, heed_cancellation
 from gateway.cluster.client import AbortingClient
-from gateway.errors import GatewayError
-from gateway.net.fatal import die
 
 # Before it, two writes that expected the same sequence could both be taken.
 OLDEST_SERVER = (2, 10, 27)

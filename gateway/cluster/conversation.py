@@ -1,23 +1,20 @@
 """The control socket in a cluster: what concerns a firm goes to its owner."""
 
-from __future__ import annotations
-
 import asyncio
 import secrets
 import time
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
-from gateway import commands
 from gateway.cluster import messages, moving
+from gateway.cluster.hosted_firm import HostedFirm, Site
 from gateway.cluster.messages import AnyReply, NotHere
 from gateway.cluster.peers import is_unconfirmed
 from gateway.cluster.routing import ACTION_SECONDS, READING_SECONDS, UNREPLICATED, at_owner, unreachable
-from gateway.net.control import Conversation
+from gateway.control import commands
+from gateway.core.control import actions
+from gateway.net.control_socket import Conversation, Reloading
 from protocol import codes
-
-if TYPE_CHECKING:
-    from gateway.cluster.node import Node
 
 DRAIN_SECONDS = 3600.0
 
@@ -25,7 +22,7 @@ DRAIN_SECONDS = 3600.0
 def _firm_of(command: commands.Command) -> str:
     if isinstance(command, commands.Read):
         return command.query.firm
-    if isinstance(command, commands.Act | commands.StartAfresh | commands.Accept | commands.Move):
+    if isinstance(command, actions.Act | commands.Move):
         return command.firm
     return ""
 
@@ -37,11 +34,23 @@ def _patience(command: commands.Command) -> float:
 
 
 def _may_repeat(command: commands.Command) -> bool:
-    return isinstance(command, commands.Read) or (isinstance(command, commands.Switch) and command.action != "A")
+    return isinstance(command, commands.Read) or (isinstance(command, actions.Switch) and command.action != "A")
+
+
+class ThisNode(Protocol):
+    site: Site
+    reloader: Reloading
+    hosted_firms: dict[str, HostedFirm]
+
+    def trouble(self) -> str: ...
+
+    def view(self) -> commands.NodeView: ...
+
+    async def survey(self) -> commands.ClusterView: ...
 
 
 class ClusterConversation(Conversation):
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: ThisNode) -> None:
         super().__init__(node.site.dispatcher, node.reloader)
         self._node, self._peers = node, node.site.peers
         self._name = secrets.token_hex(8)
@@ -60,31 +69,31 @@ class ClusterConversation(Conversation):
             return (
                 commands.Failure(codes.NOT_ALLOWED, f"{command.node} is not present") if reply == NotHere() else reply
             )
-        seat = self._node.seats.get(_firm_of(command))
-        if seat is None:
+        hosted = self._node.hosted_firms.get(_firm_of(command))
+        if hosted is None:
             return await self.reply_here(command)
         request, deadline = messages.Ask(self._name, command), time.monotonic() + _patience(command)
         here = partial(self.reply_here, command)
-        reply, node = await at_owner(seat, self._peers, here, request, deadline, may_repeat=_may_repeat(command))
+        reply, node = await at_owner(hosted, self._peers, here, request, deadline, may_repeat=_may_repeat(command))
         self._reading_at = "" if node == self._peers.me else node
-        return unreachable(seat.firm) if isinstance(command, commands.Read) and is_unconfirmed(reply) else reply
+        return unreachable(hosted.firm) if isinstance(command, commands.Read) and is_unconfirmed(reply) else reply
 
     async def reply_here(self, command: commands.Command) -> AnyReply:
         node, firm = self._node, _firm_of(command)
-        seat = node.seats.get(firm)
-        owners = [seat.owner] if seat and seat.owner else []
-        if seat and firm not in node.site.dispatcher.gateway.firms:
+        hosted = node.hosted_firms.get(firm)
+        owners = [hosted.owner] if hosted and hosted.owner else []
+        if hosted and firm not in node.site.dispatcher.gateway.firms:
             return NotHere()
         if isinstance(command, commands.Move):
             unknown = commands.Failure(codes.UNKNOWN_ENTITY, f"unknown firm {firm!r}")
-            return await moving.hand_over(seat, self._peers, command.node) if seat else unknown
+            return await moving.hand_over(hosted, self._peers, command.node) if hosted else unknown
         if isinstance(command, commands.Drain):
-            return await moving.drain(list(node.seats.values()), self._peers)
+            return await moving.drain(list(node.hosted_firms.values()), self._peers)
         if isinstance(command, commands.GetCluster):
             return cast(AnyReply, await node.survey())
         reply = await super().reply(command)
         if isinstance(reply, commands.Changes):
-            owners = [each.owner for each in node.seats.values() if each.owner]
+            owners = [each.owner for each in node.hosted_firms.values() if each.owner]
         if isinstance(reply, commands.Done | commands.Changes):
             if not all(await asyncio.gather(*(owner.is_replicated(ACTION_SECONDS) for owner in owners))):
                 notes = reply.notes if isinstance(reply, commands.Done) else []

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import msgspec
 from msgspec import Struct
 
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
 from gateway.store.files import TAIL
 
 VERSION = 1

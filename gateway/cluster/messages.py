@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from gateway import channel, commands
+from gateway.control import channel, commands
 from gateway.core.notices import Notice
 
 LEASED, LAPSED, REFUSED = "leased", "lapsed", "refused"
@@ -17,7 +17,7 @@ class Presence(Struct):
     node: str
     is_draining: bool
     day: date | None  # the venue's, if it knows
-    copied: list[str]  # the firms that a user of its desk wants a drop copy of
+    copied: list[str]  # the firms that one of its managers wants a drop copy of
     served: dict[str, str] = {}  # its firms: each is LEASED, LAPSED or REFUSED
 
 

@@ -1,4 +1,4 @@
-"""This gateway as one of a cluster: a seat for each firm, and the answers to the other gateways."""
+"""This gateway as one of a cluster: the firms that it hosts, and the answers to the other gateways."""
 
 import asyncio
 from collections import OrderedDict
@@ -8,18 +8,20 @@ import structlog
 from nats.aio.msg import Msg
 
 from config import Config, Limit
-from gateway import build, commands
+from gateway.base import build
 from gateway.cluster import messages, moving
+from gateway.cluster.broadcast import Broadcaster
 from gateway.cluster.bus import Bus
 from gateway.cluster.conversation import ClusterConversation
-from gateway.cluster.desks import Relay
-from gateway.cluster.herald import Herald
+from gateway.cluster.hosted_firm import HostedFirm, Site
+from gateway.cluster.managers import Relay
 from gateway.cluster.messages import AnyReply, NotHere
 from gateway.cluster.peers import ANNOUNCE_SECONDS, Peers
-from gateway.cluster.seat import Seat, Site
+from gateway.cluster.port import ClusterPort
+from gateway.control import commands
+from gateway.net.control_socket import Reloading
 from gateway.net.dispatch import Dispatcher
-from gateway.net.door import Spawn
-from gateway.net.reloader import Reloader
+from gateway.net.member_listener import Spawn
 from protocol import codes
 
 WATCH_SECONDS = 0.05
@@ -35,7 +37,7 @@ class Node:
         self,
         config: Config,
         dispatcher: Dispatcher,
-        reloader: Reloader,
+        reloader: Reloading,
         spawn: Spawn,
         connect_links: Callable[[], None],
     ) -> None:
@@ -43,33 +45,35 @@ class Node:
         bus = Bus(config.cluster)
         self.site = Site(config.cluster, bus, Peers(bus, config.cluster), dispatcher, connect_links, config)
         self.reloader = reloader
-        self.seats: dict[str, Seat] = {}
+        self.hosted_firms: dict[str, HostedFirm] = {}
         self._spawn = spawn
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._is_running = False
         self._readings: OrderedDict[str, ClusterConversation] = OrderedDict()
         self._asking: dict[bytes, list[Msg]] = {}
-        self._relay = Relay(self.site, self.seats, spawn)
-        self._herald = Herald(self.site, self._relay)
-        dispatcher.gateway.relay, dispatcher.gateway.desk.share = self._relay.take, self._herald.share
+        self._relay = Relay(self.site, self.hosted_firms, spawn)
+        self._broadcaster = Broadcaster(self.site, self._relay)
+        dispatcher.gateway.attach(ClusterPort(self._relay, self._broadcaster))
 
     def configure(self, config: Config, listing: bytes, sheet_of: Callable[[str], Iterable[Limit]]) -> None:
         site = self.site
         site.config, site.listing, site.sheet_of = config, listing, sheet_of
         users = {member.id: firm for firm, roster in config.rosters.items() for member in roster.members}
-        site.dispatcher.gateway.all_users = users
-        for name in self.seats.keys() - config.rosters.keys():
-            del self.seats[name]
+        site.dispatcher.gateway.port.firm_of = users
+        for name in self.hosted_firms.keys() - config.rosters.keys():
+            del self.hosted_firms[name]
             if task := self._tasks.pop(name, None):
                 task.cancel()
         for index, firm in enumerate(config.firms):
-            if firm.id not in self.seats:
-                self.seats[firm.id] = Seat(site, firm.id, firm.home or site.terms.nodes[index % len(site.terms.nodes)])
-        self._start_seats()
+            if firm.id not in self.hosted_firms:
+                self.hosted_firms[firm.id] = HostedFirm(
+                    site, firm.id, firm.home or site.terms.nodes[index % len(site.terms.nodes)]
+                )
+        self._start_hosting()
 
-    def _start_seats(self) -> None:
-        for name in self.seats.keys() - self._tasks.keys() if self._is_running else ():
-            self._tasks[name] = self._spawn(self.seats[name].run())
+    def _start_hosting(self) -> None:
+        for name in self.hosted_firms.keys() - self._tasks.keys() if self._is_running else ():
+            self._tasks[name] = self._spawn(self.hosted_firms[name].run())
 
     async def run(self) -> None:
         bus, peers = self.site.bus, self.site.peers
@@ -80,14 +84,14 @@ class Node:
 
     def _begin(self) -> None:
         self._is_running = True
-        self._start_seats()
+        self._start_hosting()
         self._spawn(self._keep_in_touch())
         for node in self.site.terms.nodes:
             if node != self.site.peers.me:
-                self._spawn(self._herald.keep_telling(node))
+                self._spawn(self._broadcaster.keep_telling(node))
 
     async def leave(self) -> None:
-        await moving.leave(list(self.seats.values()), self.site.peers, LEAVE_SECONDS)
+        await moving.leave(list(self.hosted_firms.values()), self.site.peers, LEAVE_SECONDS)
         for task in self._tasks.values():
             task.cancel()
         await asyncio.gather(*self._tasks.values(), return_exceptions=True)
@@ -97,27 +101,27 @@ class Node:
         while True:
             await asyncio.sleep(WATCH_SECONDS)
             dispatcher.set_clock()
-            for seat in self.seats.values():
-                if seat.owner:
-                    seat.owner.watch()
+            for hosted in self.hosted_firms.values():
+                if hosted.owner:
+                    hosted.owner.watch()
             dispatcher.flush()
 
     async def _keep_in_touch(self) -> None:
         dispatcher, gateway, peers = self.site.dispatcher, self.site.dispatcher.gateway, self.site.peers
-        desk = gateway.desk
+        managers = gateway.managers
         while True:
             days = [firm.state.today.date for firm in gateway.firms.values() if firm.state.confirmed]
-            wanted = [firm for firm, copies in desk.copied.items() if copies]
-            served = {name: seat.state() for name, seat in self.seats.items() if seat.owner}
+            wanted = [firm for firm, copies in managers.copied.items() if copies]
+            served = {name: hosted.state() for name, hosted in self.hosted_firms.items() if hosted.owner}
             await peers.announce(max(days, default=None), wanted, served)
             others = peers.present().values()
-            if (copied := {firm for each in others for firm in each.copied}) != desk.copied_elsewhere:
-                desk.copied_elsewhere = copied
-                desk.find_copied()
-            gateway.day_elsewhere = max((each.day for each in others if each.day), default=None)
+            if (copied := {firm for each in others for firm in each.copied}) != gateway.port.wants_copies_of:
+                gateway.port.wants_copies_of = copied
+                managers.find_copied()
+            gateway.port.latest_day = max((each.day for each in others if each.day), default=None)
             if not gateway.firms:
                 dispatcher.set_clock()
-                gateway.align_desk()
+                gateway.align_managers()
                 dispatcher.flush()
             await asyncio.sleep(ANNOUNCE_SECONDS)
 
@@ -126,8 +130,8 @@ class Node:
 
     def _refusal(self) -> str:
         firms: dict[str, list[str]] = {}
-        for name, seat in self.seats.items():
-            if cause := seat.refusal():
+        for name, hosted in self.hosted_firms.items():
+            if cause := hosted.refusal():
                 firms.setdefault(cause, []).append(name)
         return "; ".join(f"NATS refuses the journal of {', '.join(names)}: {cause}" for cause, names in firms.items())
 
@@ -136,15 +140,17 @@ class Node:
             return "NATS cannot be reached"
         if refusal := self._refusal():
             return refusal
-        if waiting := [name for name, seat in self.seats.items() if seat.standby.lacks_room]:
+        if waiting := [name for name, hosted in self.hosted_firms.items() if hosted.standby.lacks_room]:
             return f"the disk is nearly full, so this gateway cannot stand by for {', '.join(waiting)}"
-        orphans = [name for name, seat in self.seats.items() if not seat.owner_name()]
-        lapsed = [name for name, seat in self.seats.items() if seat.owner and not seat.owner.firm.has_lease()]
+        orphans = [name for name, hosted in self.hosted_firms.items() if not hosted.owner_name()]
+        lapsed = [
+            name for name, hosted in self.hosted_firms.items() if hosted.owner and not hosted.owner.firm.may_send()
+        ]
         return f"no lease is known for {', '.join(orphans + lapsed)}" if orphans or lapsed else ""
 
     def view(self) -> commands.NodeView:
-        site, seats = self.site, [seat.view() for seat in self.seats.values()]
-        state = (site.peers.is_draining, site.bus.client.is_connected, seats, self._refusal())
+        site, hosted_firms = self.site, [hosted.view() for hosted in self.hosted_firms.values()]
+        state = (site.peers.is_draining, site.bus.client.is_connected, hosted_firms, self._refusal())
         return commands.NodeView(site.peers.me, True, str(site.config.gateway.listen), build.release(), *state)
 
     async def survey(self) -> commands.ClusterView:
@@ -181,15 +187,15 @@ class Node:
             case messages.Manage():
                 return await self._relay.perform_now(request)
             case messages.Tell():
-                self._herald.hear(request.notices)
+                self._broadcaster.hear(request.notices)
                 return commands.Done()
             case messages.Describe():
                 return self.view()
-        seat = self.seats.get(request.firm)
-        if seat is None:
+        hosted = self.hosted_firms.get(request.firm)
+        if hosted is None:
             return NotHere()
         is_first_step = isinstance(request, messages.Prepare)
-        return await (moving.prepare(seat, self.site.peers) if is_first_step else moving.arrival(seat))
+        return await (moving.prepare(hosted, self.site.peers) if is_first_step else moving.arrival(hosted))
 
     async def _converse_with_another(self, request: messages.Ask) -> AnyReply:
         conversation = self._readings.pop(request.conversation, None)

@@ -9,9 +9,9 @@ import structlog
 from config import Cluster
 from gateway.cluster.alarm import Alarm
 from gateway.cluster.entries import Place
+from gateway.cluster.lease import Lease
 from gateway.cluster.writer import Writer
-from gateway.core.link import Link
-from gateway.core.tenure import Tenure
+from gateway.core.venue.link import Link
 from gateway.net.dispatch import Dispatcher
 from protocol import codes
 from protocol.clock import MILLISECOND
@@ -31,7 +31,7 @@ class Owner:
         self.is_leaving = False
         self._dispatcher, self._writer, self._terms = dispatcher, writer, terms
         self._alarm = Alarm()
-        self._tenure = self.firm.tenure = Tenure(self._alarm.ring)
+        self._lease = self.firm.permit = Lease(self._alarm.ring)
         self._waiting: list[tuple[Place, asyncio.Future[bool]]] = []
         self._successor: str | None = None
         self._renewed_at = self._sending_since = 0.0
@@ -41,7 +41,7 @@ class Owner:
         return Place(self.firm.stream.number, self.firm.stream.size)
 
     def admits(self) -> bool:
-        return self._tenure.admits
+        return self._lease.admits_users
 
     def lag(self) -> int:
         end, place = self._end(), self._writer.place
@@ -52,7 +52,7 @@ class Owner:
         try:
             while self._successor is None:
                 is_renewal_due = time.monotonic() - self._renewed_at >= self._terms.lease_ms / 1000 / RENEWALS_A_LEASE
-                if is_renewal_due or self.lag() or self.link.unconfirmed or self._tenure.held or self._waiting:
+                if is_renewal_due or self.lag() or self._lease.go_up or self._lease.held or self._waiting:
                     await self._replicate()
                 await self._alarm.sleep(PACE_SECONDS)
             await self._replicate()
@@ -62,26 +62,27 @@ class Owner:
 
     async def _replicate(self) -> None:
         """All of the journal so far. Only that renews the lease, so the replica is never a whole lease behind."""
-        dispatcher, tenure = self._dispatcher, self._tenure
+        dispatcher, lease = self._dispatcher, self._lease
         dispatcher.set_clock()
         began, end = dispatcher.gateway.clock.monotonic, self._end()
-        caught_up, holding, held = self.link.unconfirmed, tenure.held, len(tenure.held)
+        caught_up, holding, held = lease.go_up, lease.held, len(lease.held)
         self._renewed_at = self._sending_since = time.monotonic()
         await self._writer.send(end)
         while self._writer.place < end:
             await self._writer.send(end)
         self._sending_since = 0
-        tenure.until = began + self._terms.lease_ms * MILLISECOND
+        lease.until = began + self._terms.lease_ms * MILLISECOND
         dispatcher.set_clock()
-        if holding is tenure.held and self.firm.has_lease():
+        if holding is lease.held and self.firm.may_send():
             dispatcher.release(holding[:held])
             del holding[:held]
-        if self.firm.has_lease() and not self.is_leaving:
-            tenure.is_holding = self._terms.replication == "wait"
-            if caught_up is not None and caught_up is self.link.unconfirmed:
-                self.link.go_up()
+        if self.firm.may_send() and not self.is_leaving:
+            lease.is_holding = self._terms.replication == "wait"
+            if caught_up is not None and caught_up is lease.go_up:
+                lease.go_up = None
+                caught_up()
             # Users wait for the first logon at the venue, which may bring a new day, unless it cannot be had.
-            tenure.admits |= self.firm.venue is not None or bool(self.link.trouble or self.firm.state.halt)
+            lease.admits_users |= self.firm.venue is not None or bool(self.link.trouble or self.firm.state.halt)
         self._answer_waiting(end)
         dispatcher.flush()
 
@@ -93,25 +94,25 @@ class Owner:
 
     def watch(self) -> None:
         """Call this several times a second: it does what cannot wait for an append that hangs."""
-        tenure, gateway = self._tenure, self._dispatcher.gateway
+        lease, gateway = self._lease, self._dispatcher.gateway
         if self._has_ended or self._successor is not None:
             return
         is_stalled = self._sending_since and time.monotonic() - self._sending_since > STALL_SECONDS
-        if tenure.is_holding and (is_stalled or not self.firm.has_lease()):
+        if lease.is_holding and (is_stalled or not self.firm.may_send()):
             log.warning("the replica is late: only cancels are forwarded", firm=self.firm.id)
             self._stop_holding()
-        if tenure.admits and self.firm.venue is None and not self.firm.has_lease():
-            tenure.admits = False
+        if lease.admits_users and self.firm.venue is None and not self.firm.may_send():
+            lease.admits_users = False
             gateway.dismiss_users(self.firm, codes.ELSEWHERE, "this gateway has lost its lease and its link")
 
     def _stop_holding(self) -> None:
-        tenure, peer = self._tenure, self.link.peer
-        held, tenure.held, tenure.is_holding = tenure.held, [], False
-        if not self.firm.has_lease() and any(each is peer for each, _, _ in held):
+        lease, peer = self._lease, self.link.peer
+        held, lease.held, lease.is_holding = lease.held, [], False
+        if not self.firm.may_send() and any(each is peer for each, _, _ in held):
             # Orders must not go late. The next logon tells their members that they never arrived.
             held = [each for each in held if each[0] is not peer]
             self.link.failed("the lease ended while orders waited for the replica")
-        tenure.until = 0
+        lease.until = 0
         self._dispatcher.release(held)
 
     async def is_replicated(self, seconds: float) -> bool:
@@ -128,7 +129,7 @@ class Owner:
     async def hand_over(self, successor: str) -> None:
         """Send its users away and close its link. `run` then replicates the rest, and releases the lease."""
         dispatcher, firm = self._dispatcher, self.firm
-        self.is_leaving, self._tenure.admits = True, False
+        self.is_leaving, self._lease.admits_users = True, False
         reason = f"firm {firm.id} is moving to {successor or 'another gateway'}"
         dispatcher.set_clock()
         dispatcher.gateway.dismiss_users(firm, codes.ELSEWHERE, reason)
@@ -151,10 +152,10 @@ class Owner:
 
     def _give_up(self) -> None:
         """Nothing more goes to the venue, and nobody is told anything that the replica does not hold."""
-        tenure = self._tenure
-        self._has_ended, tenure.until, tenure.is_holding = True, 0, True
+        lease = self._lease
+        self._has_ended, lease.until, lease.is_holding = True, 0, True
         self._stop_serving(f"another gateway has taken over firm {self.firm.id}")
-        held, tenure.held, tenure.is_holding = tenure.held, [], False
+        held, lease.held, lease.is_holding = lease.held, [], False
         self._dispatcher.release(
             [(peer, _last_words(output) if is_last else b"", is_last) for peer, output, is_last in held]
         )

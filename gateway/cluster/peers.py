@@ -10,11 +10,11 @@ from nats.aio.msg import Msg
 from nats.errors import MaxPayloadError, NoRespondersError, OutboundBufferLimitError
 
 from config import Cluster
-from gateway import commands
 from gateway.cluster import messages
 from gateway.cluster.alarm import heed_cancellation
 from gateway.cluster.bus import UNREACHABLE, Bus
 from gateway.cluster.messages import Presence
+from gateway.control import commands
 from protocol import codes
 
 ANNOUNCE_SECONDS = 0.25
@@ -80,7 +80,7 @@ class Peers:
         since = time.monotonic() - ABSENT_SECONDS
         return {node: presence for node, (heard, presence) in self._heard.items() if heard > since}
 
-    def heirs(self, home: str, owner: str) -> list[str]:
+    def successors(self, home: str, owner: str) -> list[str]:
         """Who would take a firm from its owner, in order. One that is draining does so only for want of another."""
         draining = {node: each.is_draining for node, each in self.present().items()} | {self.me: self.is_draining}
         at = self._nodes.index(home)

@@ -4,11 +4,11 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 
-from gateway import commands
 from gateway.cluster import messages
+from gateway.cluster.hosted_firm import HostedFirm
 from gateway.cluster.messages import AnyReply, AnyRequest, NotHere
 from gateway.cluster.peers import ATTEMPT_SECONDS, RETRY_SECONDS, Peers, is_unconfirmed
-from gateway.cluster.seat import Seat
+from gateway.control import commands
 from protocol import codes
 
 # Longer than the election of a NATS leader, or a takeover.
@@ -21,7 +21,7 @@ UNREPLICATED = commands.Failure(
 
 
 async def at_owner(
-    seat: Seat,
+    hosted: HostedFirm,
     peers: Peers,
     here: Callable[[], Awaitable[AnyReply]],
     request: AnyRequest,
@@ -35,23 +35,23 @@ async def at_owner(
     """
     reply: AnyReply = NotHere()
     while True:
-        owner = seat.addressee()
+        owner = hosted.addressee()
         if owner:
             seconds = ATTEMPT_SECONDS if may_repeat else max(deadline - time.monotonic(), 0) + 1
-            attempt = await (here() if owner == peers.me else _ask(seat, peers, owner, request, seconds))
+            attempt = await (here() if owner == peers.me else _ask(hosted, peers, owner, request, seconds))
             reply = reply if isinstance(attempt, NotHere) else attempt
         is_open = isinstance(reply, NotHere) or (may_repeat and is_unconfirmed(reply))
         if not is_open or time.monotonic() > deadline:
             break
         await asyncio.sleep(RETRY_SECONDS)
-    return unreachable(seat.firm) if isinstance(reply, NotHere) else reply, owner
+    return unreachable(hosted.firm) if isinstance(reply, NotHere) else reply, owner
 
 
 def unreachable(firm: str) -> commands.Failure:
     return commands.Failure(codes.VENUE_UNREACHABLE, f"no gateway that serves firm {firm} can be reached from this one")
 
 
-async def _ask(seat: Seat, peers: Peers, owner: str, request: messages.AnyRequest, seconds: float) -> AnyReply:
+async def _ask(hosted: HostedFirm, peers: Peers, owner: str, request: messages.AnyRequest, seconds: float) -> AnyReply:
     """A frozen owner never answers, so it is given up once another has the firm."""
     asking = asyncio.ensure_future(peers.ask(owner, request, seconds))
     replaced_at, connection = 0.0, peers.connection(owner)
@@ -59,7 +59,7 @@ async def _ask(seat: Seat, peers: Peers, owner: str, request: messages.AnyReques
         while not (await asyncio.wait([asking], timeout=RETRY_SECONDS))[0]:
             if peers.connection(owner) != connection:
                 return commands.Failure(codes.UNCONFIRMED, "NATS was lost meanwhile: it may or may not be in effect")
-            if seat.owner_name() not in ("", owner):
+            if hosted.owner_name() not in ("", owner):
                 replaced_at = replaced_at or time.monotonic()
             # One that hands over answers just after.
             if replaced_at and time.monotonic() - replaced_at > 1:

@@ -6,18 +6,18 @@ import time
 
 import structlog
 
+from gateway.base.errors import JournalError
+from gateway.base.turns import turns
 from gateway.cluster.alarm import Alarm
 from gateway.cluster.bus import UNREACHABLE
-from gateway.cluster.copy import Copy, Gap, NoRoom
 from gateway.cluster.entries import Entry, Place, Unreadable
+from gateway.cluster.local_journal import Gap, LocalJournal, NoRoom
 from gateway.cluster.log import Extent, Log
 from gateway.cluster.messages import LEASED, REFUSED
 from gateway.cluster.peers import Peers
 from gateway.core import snapshot
-from gateway.core.apply.replay import replay_batch
-from gateway.core.state import FirmState
-from gateway.errors import JournalError
-from gateway.net.turns import turns
+from gateway.core.commit.replay import replay_batch
+from gateway.core.state.firm_state import FirmState
 from gateway.store import recovery
 from gateway.store.recovery import Recovered
 
@@ -26,14 +26,14 @@ IDLE_POLL_SECONDS = 0.25
 PAUSE_AFTER_FAILURE_SECONDS = 5
 ROOM_POLL_SECONDS = 1
 MOST_AT_ONCE = 32
-# Each heir leaves this long to the one before it.
+# Each successor leaves this long to the one before it.
 TURN_SECONDS = 0.3
 
 log = structlog.get_logger()
 
 
 class Standby:
-    def __init__(self, stream: Log, copy: Copy, peers: Peers, home: str, lease: float) -> None:
+    def __init__(self, stream: Log, copy: LocalJournal, peers: Peers, home: str, lease: float) -> None:
         self.sequence = 0  # of the last entry taken
         self.last: Entry | None = None
         self.recovered: Recovered[FirmState] | None = None
@@ -111,7 +111,7 @@ class Standby:
             self._take(entry)
             self.sequence += 1
         self._streak = self._streak + at_once if len(entries) == at_once else 0
-        if not self._is_heir():
+        if not self._is_successor():
             self.recovered = None
         elif self.recovered is None or any(entry.content or entry.kind == "claim" for entry in entries):
             await self._warm(is_live=True)
@@ -144,10 +144,10 @@ class Standby:
         last, me = self.last, self._peers.me
         if last is None or (last.node == me and last.kind != "release"):
             return 0  # its own journal may be ahead of the stream
-        heirs = self._peers.heirs(self._home, last.successor or last.node)
-        return heirs.index(me) if me in heirs else 0
+        successors = self._peers.successors(self._home, last.successor or last.node)
+        return successors.index(me) if me in successors else 0
 
-    def _is_heir(self) -> bool:
+    def _is_successor(self) -> bool:
         return time.monotonic() < self.wanted_until or (self._rank() == 0 and not self._peers.is_draining)
 
     async def _warm(self, *, is_live: bool) -> None:

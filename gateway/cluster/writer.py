@@ -4,8 +4,8 @@ import secrets
 from datetime import date
 
 from gateway.cluster import entries
-from gateway.cluster.copy import Copy
 from gateway.cluster.entries import Entry, Kind, Place
+from gateway.cluster.local_journal import LocalJournal
 from gateway.cluster.log import Log
 from gateway.store import files
 from gateway.store.files import JournalName
@@ -14,7 +14,9 @@ MOST_BYTES = 256 << 10
 
 
 class Writer:
-    def __init__(self, stream: Log, copy: Copy, node: str, sequence: int, name: JournalName | None, size: int) -> None:
+    def __init__(
+        self, stream: Log, copy: LocalJournal, node: str, sequence: int, name: JournalName | None, size: int
+    ) -> None:
         """The stream's last entry has this sequence, and this gateway's files agree with it up to that size."""
         self._stream, self._copy, self._node = stream, copy, node
         self._sequence, self._name, self._size = sequence, name, size

@@ -1,20 +1,23 @@
 """A firm at work: its state, and the ways in which things are recorded and sent for it."""
 
-from __future__ import annotations
-
 from collections import deque
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
-from gateway.core import events
 from gateway.core.apply import link
+from gateway.core.apply.applied import Applied
 from gateway.core.bounds import CANCELS_ONLY_FROM
+from gateway.core.commit import table
 from gateway.core.counts import counts
-from gateway.core.mailbox import Mailbox
-from gateway.core.orders import Order
-from gateway.core.outbox import Outbox, Peer
-from gateway.core.records import Stream
-from gateway.core.state import FirmState, Kill, Request
-from gateway.core.tenure import Tenure
+from gateway.core.journal import events
+from gateway.core.journal.records import Stream
+from gateway.core.journal.saved import SavedFirm
+from gateway.core.managers import Managers
+from gateway.core.outbox import Outbox
+from gateway.core.ports import ALWAYS, Peer
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.mailbox import Mailbox
+from gateway.core.state.open_kills import Kill
+from gateway.core.state.orders import Order, Request
 from protocol import codes
 from protocol.clock import Clock
 from protocol.prices import NO_PRICE
@@ -23,9 +26,6 @@ from protocol.shapes import ER, SHAPES
 from risk.active import ActiveLimit
 from risk.check import Breach
 from risk.lane import Lane
-
-if TYPE_CHECKING:
-    from gateway.core.desk import Desk
 
 RECENT_KILLS: Final = 20
 RECENT_CHANGES: Final = 20_000
@@ -38,22 +38,22 @@ class VenuePeer(Peer):
 
 
 class Firm:
-    def __init__(self, state: FirmState, stream: Stream, desk: Desk, clock: Clock, outbox: Outbox) -> None:
+    def __init__(self, state: FirmState, stream: Stream, managers: Managers, clock: Clock, outbox: Outbox) -> None:
         self.id: Final[str] = state.ledger.roster.id
         self.state = state
         self.stream = stream
-        self.desk: Final = desk
+        self.managers: Final = managers
         self.clock: Final = clock
         self.outbox: Final = outbox
         self.venue: VenuePeer | None = None  # while the link is up
-        self.tenure: Tenure | None = None
+        self.permit = ALWAYS
         self.has_linked = False  # since the process started
         self.last_progress = 0  # when the venue last answered, or was first asked
-        self.doomed: Final[list[Order]] = []  # those whose cancel has yet to be sent, the next one last
+        self.to_cancel: Final[list[Order]] = []  # those whose cancel has yet to be sent, the next one last
         self.owes_quote_cancels = False
         self.must_retry = False  # the venue refused a cancel of the gateway's own
         self.unjudged: Final[list[Lane]] = []  # moved by the first trade of a cross
-        self.reported: Final[dict[int, tuple[Stream, int]]] = {}  # kills, and where the desk's journal has their RC
+        self.reported: Final[dict[int, tuple[Stream, int]]] = {}  # kills, and where the managers' journal has their RC
         self.market_listeners: Final[list[Mailbox]] = []
         self.messages: Final = counts(len(SHAPES))
         self.watch_hits = 0
@@ -69,19 +69,27 @@ class Firm:
     def disk_is_low(self) -> bool:
         return self.outbox.disk_is_low
 
-    def record(self, event: events.Event) -> None:
+    def commit(self, event: events.Event) -> Applied:
+        """Record the event and apply it, as recovery will. Beside the path of an order, nothing else changes state."""
+        self._record(event)
+        if table.is_synced(event):
+            self.outbox.to_sync.append(self.stream)
+        applied = table.apply(self.state, event)
+        self.state = applied.state
+        return applied
+
+    def begin_journal(self, opening: SavedFirm) -> None:
+        """For a new firm, whose state was made from this."""
+        self._record(events.Opened(opening))
+
+    def _record(self, event: events.Event) -> None:
         self.stream.event(events.encode(event))
         self.outbox.store(self.stream)
 
-    def record_control(self, event: events.Event) -> None:
-        """Record an action that must be on disk before it is acknowledged."""
-        self.record(event)
-        self.outbox.to_sync.append(self.stream)
-
     def post(self, mailbox: Mailbox, body: bytes, sequence: int) -> None:
         mailbox.post(self.stream, body, sequence)
-        if self.desk.copied:
-            self.desk.copy(self.id, body)
+        if self.managers.copied:
+            self.managers.copy(self.id, body)
         self.outbox.store(self.stream)
 
     def forward(self, request: Request, counted: bytes) -> None:
@@ -100,8 +108,8 @@ class Firm:
     def open_kills(self) -> int:
         return len([kill for kill in self.state.kills if kill.id not in self.reported])
 
-    def has_lease(self) -> bool:
-        return self.tenure is None or self.clock.monotonic < self.tenure.until
+    def may_send(self) -> bool:
+        return self.clock.monotonic < self.permit.until
 
     def awaits_venue(self) -> bool:
         return self.venue is not None and not self.state.requests.is_empty()
@@ -116,8 +124,8 @@ class Firm:
             return Breach(codes.VENUE_UNREACHABLE, f"firm {self.id} is halted: {halt}" if halt else "")
         if is_way_out:
             return None
-        if not self.has_lease():
-            return Breach(codes.VENUE_UNREACHABLE, "the journal cannot be replicated: only cancels are forwarded")
+        if not self.may_send():
+            return Breach(codes.VENUE_UNREACHABLE, self.permit.lapse)
         if self.state.doubt and not adds_nothing:
             return Breach(codes.VENUE_UNREACHABLE, f"in doubt: {self.state.doubt}")
         if self.state.unknown_orders:
@@ -150,7 +158,7 @@ class Firm:
         limit = None if breach.rule is None else breach.rule.limit
         price = None if breach.price == NO_PRICE else breach.price
         details = (entry, is_watch, limit, breach.counter, price, breach.price_source)
-        self.record(events.Refused(mailbox.user, body, breach.code, breach.text, *details))
+        self.commit(events.Refused(mailbox.user, body, breach.code, breach.text, *details))
 
 
 def error(clock: Clock, breach: Breach) -> bytes:

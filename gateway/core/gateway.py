@@ -1,56 +1,53 @@
 """The core as its host sees it. Set the clock, tell it what happened, then empty the outbox."""
 
-from collections.abc import Callable
 from datetime import date
 from typing import Final
 
-from gateway.core import answers, cancels, days, doubt, events, managing, trading
-from gateway.core.ageing import AgeWatch
-from gateway.core.allowance import Allowance
-from gateway.core.apply import control
-from gateway.core.apply.replay import apply_mailbox_event
 from gateway.core.bounds import MAX_STALL, MESSAGES_PER_TURN, REFUSAL_WEIGHT
-from gateway.core.connection import Connection
-from gateway.core.desk import DROP_COPY, Desk
-from gateway.core.desk import NAME as DESK
+from gateway.core.control import days, halts, limits, wire
 from gateway.core.firm import Firm
-from gateway.core.link import Link
-from gateway.core.mailbox import Archive, Day
+from gateway.core.journal import events
+from gateway.core.managers import DROP_COPY, MANAGERS, Managers
+from gateway.core.members.allowance import Allowance
+from gateway.core.members.connection import Connection
 from gateway.core.outbox import Outbox
+from gateway.core.ports import ALWAYS, Port
+from gateway.core.state.mailbox import Archive, Day
+from gateway.core.trading import cancels, ordering, usage
+from gateway.core.venue.ageing import AgeWatch
+from gateway.core.venue.link import Link
 from protocol import codes
 from protocol.clock import SECOND, Clock, session_of
 from protocol.layouts import parse
 from protocol.session import CLOSED, LOGGING_ON, Logon, ServerSession
-from protocol.shapes import OM, TA, TC, TO_GATEWAY, XE, Shape
+from protocol.shapes import OM, TA, TC, TO_GATEWAY, XE
 
 OPTIONAL: Final = frozenset(["MN", "MD", "NG", "NI", "NO", "NE", DROP_COPY])
 
 
 class Gateway:
-    def __init__(self, desk: Desk, clock: Clock, outbox: Outbox, heartbeat: int) -> None:
+    def __init__(self, managers: Managers, clock: Clock, outbox: Outbox, heartbeat: int) -> None:
         self.links: Final[dict[str, Link]] = {}
         self.firms: Final[dict[str, Firm]] = {}
-        self.desk: Final = desk
+        self.managers: Final = managers
         self.clock: Final = clock
         self.outbox: Final = outbox
         self.connections: Final[dict[Connection, None]] = {}
         self.waiting: list[Connection] = []  # with messages unread
-        # In a cluster: the firm of every trading user, what takes managers' messages, and the others' day.
-        self.all_users: dict[str, str] = {}
-        self.relay: Callable[[Connection, Shape, bytes], None] | None = None
-        self.day_elsewhere: date | None = None
+        self.port = managers.port
         self._heartbeat: Final = heartbeat
         self._firm_of: dict[str, Firm] = {}
         self._allowances: Final[dict[str, Allowance]] = {}
         self._next_second = 0
         self._ages: Final = AgeWatch(outbox)
 
+    def attach(self, port: Port) -> None:
+        self.port = self.managers.port = port
+
     def add(self, link: Link) -> None:
         """Serve this firm. Call `rejoin` once all are added."""
         self.links[link.firm.id], self.firms[link.firm.id] = link, link.firm
-        if link.firm.state.halt:
-            days.log_halt(link.firm)
-        doubt.remind(link.firm)
+        halts.remind(link.firm)
 
     def dismiss_users(self, firm: Firm, code: int, reason: str) -> None:
         for connection in [each for each in self.connections if each.firm is firm]:
@@ -75,16 +72,16 @@ class Gateway:
             if firm is not None:
                 connection.member = firm.state.members[mailbox.user]
             else:
-                connection.manager = self.desk.managers[mailbox.user]
+                connection.manager = self.managers.by_user[mailbox.user]
         for firm in self.firms.values():
             firm.market_listeners.clear()
         for connection in self.connections:
             self._listen(connection)
-        self.desk.find_copied()
-        self.align_desk()
+        self.managers.find_copied()
+        self.align_managers()
 
     def is_ready(self) -> bool:
-        today = self.desk.state.today.date
+        today = self.managers.state.today.date
         return all(firm.venue is not None and firm.state.today.date == today for firm in self.firms.values())
 
     def connect(self) -> Connection:
@@ -101,7 +98,7 @@ class Gateway:
         today = link.firm.state.today
         link.receive(data)
         if link.firm.state.today is not today:
-            self.align_desk()
+            self.align_managers()
 
     def can_serve_waiting(self) -> bool:
         return any(connection.has_room() for connection in self.waiting)
@@ -143,20 +140,18 @@ class Gateway:
             self._set_cancel_on_disconnect(connection, body)
         elif firm is not None and member is not None:
             firm.state.now = self.clock.monotonic
-            days.expire_overrides(firm)
-            return trading.take(firm, member, shape, body, session.last_sequence)
-        elif self.relay is not None:
-            self.relay(connection, shape, body)
-        elif connection.manager is not None:
-            managing.take(self.firms, self.desk, self.clock, connection.manager, shape, body)
+            limits.expire_overrides(firm)
+            return ordering.take(firm, member, shape, body, session.last_sequence)
+        elif connection.manager is not None and not self.port.takes(connection.manager.user, body):
+            wire.take(self.firms, self.managers, self.clock, connection.manager, shape, body)
         return False
 
     def _set_cancel_on_disconnect(self, connection: Connection, body: bytes) -> None:
         firm, member, entries = connection.firm, connection.member, parse(body).entries
         own = set() if member is None else {trader.person.id for trader in member.traders.values()}
-        strangers = [entry.trader for entry in entries if entry.trader not in own]
-        if strangers:
-            connection.session.fail(codes.SYNTAX, f"TA names trader {strangers[0]}, who is not this user's")
+        unknown = [entry.trader for entry in entries if entry.trader not in own]
+        if unknown:
+            connection.session.fail(codes.SYNTAX, f"TA names trader {unknown[0]}, who is not this user's")
             return
         for entry in entries:
             assert firm is not None
@@ -164,9 +159,7 @@ class Gateway:
             orders = trader.cancels_orders if entry.what == "Q" else is_active
             quotes = trader.cancels_quotes if entry.what == "O" else is_active
             if (orders, quotes) != (trader.cancels_orders, trader.cancels_quotes):
-                event = events.CancelOnDisconnect(entry.trader, orders, quotes)
-                firm.record(event)
-                control.cancel_on_disconnect(firm.state, event)
+                firm.commit(events.CancelOnDisconnect(entry.trader, orders, quotes))
         connection.session.acknowledge()
         self.outbox.send(connection)
 
@@ -176,24 +169,24 @@ class Gateway:
         connection.logon = None
         if logon is None or session.state != LOGGING_ON:
             return
-        firm, manager = self._firm_of.get(logon.user), self.desk.managers.get(logon.user)
+        firm, manager = self._firm_of.get(logon.user), self.managers.by_user.get(logon.user)
         today, previous = (
-            (self.desk.state.today, self.desk.state.previous)
+            (self.managers.state.today, self.managers.state.previous)
             if firm is None
             else (firm.state.today, firm.state.previous)
         )
-        name = DESK if firm is None else firm.id
+        name = MANAGERS if firm is None else firm.id
         if is_authentic and self._is_elsewhere(logon.user):
-            session.fail(codes.ELSEWHERE, f"this gateway does not serve firm {self.all_users[logon.user]} now")
+            session.fail(codes.ELSEWHERE, f"this gateway does not serve firm {self.port.firm_of[logon.user]} now")
         elif not is_authentic or (firm is None and manager is None):
             session.fail(codes.WRONG_CREDENTIALS)
         elif logon.session in ("", session_of(today.date)):
-            connection.firm, connection.manager, connection.waits_for_desk = firm, manager, firm is None
+            connection.firm, connection.manager, connection.waits_for_managers = firm, manager, firm is None
             connection.member = None if firm is None else firm.state.members[logon.user]
-            connection.tenure = None if firm is None else firm.tenure
+            connection.permit = ALWAYS if firm is None else firm.permit
             self._open(connection, logon, name, today)
         elif previous is not None and logon.session == session_of(previous.day):
-            connection.waits_for_desk = firm is None
+            connection.waits_for_managers = firm is None
             connection.open(logon, logon.session, name, Day(previous).mailbox(logon.user))
             connection.end_day()
         else:
@@ -201,10 +194,10 @@ class Gateway:
         self._serve(connection)
 
     def _is_elsewhere(self, user: str) -> bool:
-        if user not in self.all_users:
+        if user not in self.port.firm_of:
             return False
-        firm = self.firms.get(self.all_users[user])
-        return firm is None or (firm.tenure is not None and not firm.tenure.admits)
+        firm = self.firms.get(self.port.firm_of[user])
+        return firm is None or not firm.permit.admits_users
 
     def _open(self, connection: Connection, logon: Logon, name: str, today: Day) -> None:
         mailbox = today.mailbox(logon.user)
@@ -214,8 +207,12 @@ class Gateway:
         allowance = connection.allowance = self._allowances.setdefault(logon.user, connection.allowance)
         if subscriptions != mailbox.subscriptions and (not self.outbox.disk_is_low or allowance.left > 0):
             allowance.left -= self.outbox.disk_is_low
-            self._record(connection.firm, today, events.Subscribed(logon.user, subscriptions))
-            self.desk.find_copied()
+            event = events.Subscribed(logon.user, subscriptions)
+            if connection.firm is None:
+                self.managers.commit(event)
+            else:
+                connection.firm.commit(event)
+            self.managers.find_copied()
         mailbox.connection = connection
         connection.open(logon, session_of(today.date), name, mailbox)
         self._listen(connection)
@@ -227,13 +224,6 @@ class Gateway:
             return
         if connection.wants_market_data and mailbox not in source.market_listeners:
             source.market_listeners.append(mailbox)
-
-    def _record(self, firm: Firm | None, today: Day, event: events.Event) -> None:
-        if firm is None:
-            self.desk.record(event)
-        else:
-            firm.record(event)
-        apply_mailbox_event(today, event)
 
     def market_data_source(self, connection: Connection) -> Firm | None:
         manager = connection.manager
@@ -267,7 +257,7 @@ class Gateway:
         for link in self.links.values():
             link.tick()
             cancels.report_kills(link.firm)
-            days.expire_overrides(link.firm)
+            limits.expire_overrides(link.firm)
         for connection in list(self.connections):
             self._tick_connection(connection)
         if self.clock.monotonic >= self._next_second:
@@ -276,7 +266,7 @@ class Gateway:
             for allowance in self._allowances.values():
                 allowance.refill(self.outbox.disk_is_low)
             for firm in self.firms.values():
-                answers.judge_trades(firm)
+                usage.judge_trades(firm)
                 if firm.must_retry:
                     cancels.start_over(firm)
 
@@ -294,13 +284,13 @@ class Gateway:
         elif len(session.output) > 0:
             self.outbox.send(connection)
 
-    def align_desk(self) -> None:
-        """The desk's day is the latest of the firms', so that it rolls once."""
+    def align_managers(self) -> None:
+        """The managers' day is the latest of the firms', so that it rolls once."""
         states = [firm.state for firm in self.firms.values()]
         confirmed = [state.today.date for state in states if state.confirmed is not None]
-        today = self.desk.state.today
-        day: date = max(confirmed, default=max(today.date, self.day_elsewhere or today.date))
+        today = self.managers.state.today
+        day: date = max(confirmed, default=max(today.date, self.port.latest_day or today.date))
         if day != today.date:
             days.end_connections(today)
             was_traded = any(state.previous is not None and state.previous.day == today.date for state in states)
-            self.desk.roll(day, not was_traded, {kill.id for state in states for kill in state.kills})
+            self.managers.roll(day, not was_traded, {kill.id for state in states for kill in state.kills})

@@ -1,23 +1,23 @@
-"""What risk managers hear unasked. In a cluster it goes to every gateway's desk."""
+"""What risk managers hear unasked. These travel between gateways, under their tags."""
 
 from msgspec import Struct
 
 
-class Usage(Struct, tag=True):
+class Usage(Struct, tag="Usage"):
     firm: str
     owner: str
     body: bytes
 
 
-class Copy(Struct, tag=True):
+class DropCopy(Struct, tag="Copy"):
     firm: str
     body: bytes
 
 
-class KillComplete(Struct, tag=True):
+class KillComplete(Struct, tag="KillComplete"):
     kill: int
     user: str
     body: bytes
 
 
-Notice = Usage | Copy | KillComplete
+Notice = Usage | DropCopy | KillComplete

@@ -1,28 +1,7 @@
 """What the core has produced and its host has yet to store, send or log."""
 
-from __future__ import annotations
-
-from typing import Any, Final
-
-from gateway.core.records import Stream
-from gateway.core.tenure import Tenure
-from protocol.session import Session
-
-
-class Peer:
-    """The core's end of one socket."""
-
-    def __init__(self, session: Session) -> None:
-        self.wire: Final = session
-        self.is_dirty = False
-        self.following: Peer | None = None  # in the outbox
-        self.is_behind = False  # it has yet to be sent messages that are in the journal
-        self.waits_for_desk = False  # its output may leave only after the desk's journal is synced
-        self.tenure: Tenure | None = None
-        # The host's.
-        self.transport: Any = None
-        self.descriptor = -1
-        self.is_queued = False
+from gateway.core.journal.records import Stream
+from gateway.core.ports import Peer
 
 
 class Outbox:
@@ -32,8 +11,8 @@ class Outbox:
         self.first_peer: Peer | None = None
         self._last_stream: Stream | None = None
         self._last_peer: Peer | None = None
-        self.desk_streams: list[Stream] = []
-        self.desk_peers: list[Peer] = []
+        self.manager_streams: list[Stream] = []
+        self.manager_peers: list[Peer] = []
         self.to_sync: list[Stream] = []  # firms' streams that hold a control action not yet acknowledged
         self.disk_is_low = False  # the host's
         self.notes: list[tuple[str, str, dict[str, object]]] = []
@@ -53,16 +32,16 @@ class Outbox:
         self.first_stream = self._last_stream = None
         return first
 
-    def store_desk(self, stream: Stream) -> None:
+    def store_managers(self, stream: Stream) -> None:
         if not stream.is_dirty:
             stream.is_dirty = True
-            self.desk_streams.append(stream)
+            self.manager_streams.append(stream)
 
     def send(self, peer: Peer) -> None:
         if not peer.is_dirty:
             peer.is_dirty = True
-            if peer.waits_for_desk:
-                self.desk_peers.append(peer)
+            if peer.waits_for_managers:
+                self.manager_peers.append(peer)
             else:
                 self.chain(peer)
 

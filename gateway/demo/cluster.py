@@ -8,11 +8,11 @@ from contextlib import AsyncExitStack
 from decimal import Decimal
 from pathlib import Path
 
+from gateway.base.errors import GatewayError
 from gateway.demo.failover import LEASE_SECONDS, Story
 from gateway.demo.flow import PASSWORD
 from gateway.demo.load import Fills, Taker
 from gateway.demo.story import FUTURE, WrongTurn
-from gateway.errors import GatewayError
 from gateway.launch import HOST, LaunchError
 from gateway.launch.cluster import RunningCluster, launch_cluster
 from protocol.client import Client

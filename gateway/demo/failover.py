@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from config.document import data_dir_of
-from gateway import channel, commands, views
+from gateway.control import channel, commands, views
 from gateway.demo.flow import PASSWORD
 from gateway.demo.load import Fills, Taker
 from gateway.demo.story import FIRM, FUTURE, WrongTurn, check, describe, in_words, show
@@ -126,7 +126,7 @@ class Story:
         node = next(node for node in self.nodes.values() if node.is_running)
         while True:
             view = await channel.ask(data_dir_of(node.site.config), commands.GetCluster(), commands.ClusterView)
-            owners = {seat.firm: self.nodes[each.node] for each in view.nodes for seat in each.seats if seat.has_lease}
+            owners = {held.firm: self.nodes[each.node] for each in view.nodes for held in each.firms if held.has_lease}
             if FIRM in owners:
                 return owners
             await asyncio.sleep(POLL_SECONDS)

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gateway.build import is_compiled
+from gateway.base.build import is_compiled
 from gateway.demo import flow
 from gateway.demo.flow import PASSWORD
 from gateway.launch import HOST, LaunchError, Running, Site, launch

@@ -7,12 +7,12 @@ import os
 from collections.abc import Callable
 from typing import Final
 
-from gateway.core.connection import Connection
 from gateway.core.gateway import Gateway
-from gateway.core.link import Link
-from gateway.core.mailbox import Unreadable
-from gateway.core.outbox import Peer
-from gateway.core.records import Stream
+from gateway.core.journal.records import Stream
+from gateway.core.members.connection import Connection
+from gateway.core.ports import Peer
+from gateway.core.state.mailbox import Unreadable
+from gateway.core.venue.link import Link
 from gateway.net.histogram import Histogram
 from gateway.store.journal import Journals
 from protocol import codes
@@ -25,22 +25,22 @@ TIMED_EVERY: Final = 7
 _write: Final = os.write
 
 
-class Commit:
+class Sync:
     """One round of syncs, off the loop. Managers hear nothing of a control action until it is on disk."""
 
     def __init__(self, journals: Journals) -> None:
         self.firm_streams: Final[dict[Stream, int]] = {}  # and how much of each this round covers
-        self.desk_batches: Final[list[tuple[Stream, bytes]]] = []
+        self.manager_batches: Final[list[tuple[Stream, bytes]]] = []
         self.outputs: Final[list[tuple[Peer, bytes, bool]]] = []
         self.disk_is_low = False
         self._journals: Final = journals
 
     def run(self) -> None:
-        # In this order, so that the desk's journal never holds the answer to an action that a firm's has lost.
+        # In this order, so that the managers' journal never holds the answer to an action that a firm's has lost.
         for stream, size in self.firm_streams.items():
             self._journals.sync(stream)
             self._journals.mark(stream, size)
-        for stream, batch in self.desk_batches:
+        for stream, batch in self.manager_batches:
             self._journals.append(stream, batch)
             self._journals.sync(stream)
             self._journals.mark(stream, stream.size)
@@ -55,28 +55,28 @@ class Dispatcher:
         syncs_each_batch: bool,
         wall: Callable[[], int],
         monotonic: Callable[[], int],
-        start_commit: Callable[[Commit], None],
+        start_sync: Callable[[Sync], None],
         wake: Callable[[], None],
         log: Callable[[str, str, dict[str, object]], None],
     ) -> None:
-        """`start_commit` runs a commit elsewhere and then calls `committed`. `wake` has `resume` called soon."""
+        """`start_sync` runs a sync elsewhere and then calls `end_sync`. `wake` has `resume` called soon."""
         self.gateway: Final = gateway
         self.journals: Final = journals
         self.histogram: Final = Histogram()
-        self.commit: Commit | None = None
+        self.sync: Sync | None = None
         self.disk_is_low = False
         self._syncs_each_batch: Final = syncs_each_batch
         self._wall: Final = wall
         self._monotonic: Final = monotonic
         self._offset: Final[int] = gateway.clock.monotonic - monotonic()
         self._wall_offset: int = wall() - gateway.clock.monotonic  # read again on each tick
-        self._start_commit: Final = start_commit
+        self._start_sync: Final = start_sync
         self._wake: Final = wake
         self._log: Final = log
         self._is_awake = False
         self._unsynced: Final[list[Stream]] = []
         self._next_sync = 0
-        self._commit_began = 0
+        self._sync_began = 0
         self._reads = 0
         self._set_disk_is_low(journals.disk.is_low())
 
@@ -111,7 +111,7 @@ class Dispatcher:
         self.set_clock()
         peer = link.open()
         peer.transport = transport
-        if self.gateway.links.get(link.firm.id) is not link or not link.firm.has_lease():  # lost while it connected
+        if self.gateway.links.get(link.firm.id) is not link or not link.firm.may_send():  # lost while it connected
             link.peer = None
             peer.wire.take_output()
             peer.wire.close()
@@ -156,16 +156,16 @@ class Dispatcher:
         self.set_clock()
         self.gateway.tick()
         self.flush()
-        if self.commit is None and self.gateway.clock.monotonic >= self._next_sync:
+        if self.sync is None and self.gateway.clock.monotonic >= self._next_sync:
             self.sync_all()
 
-    def is_committed(self) -> bool:
+    def is_synced(self) -> bool:
         """Whether every control action so far is on disk."""
-        return self.commit is None and not self.gateway.outbox.to_sync
+        return self.sync is None and not self.gateway.outbox.to_sync
 
     def syncing_for(self) -> int:
         """How long the sync that is under way has taken."""
-        return 0 if self.commit is None else self.gateway.clock.monotonic - self._commit_began
+        return 0 if self.sync is None else self.gateway.clock.monotonic - self._sync_began
 
     def sync_all(self) -> None:
         self._next_sync = self.gateway.clock.monotonic + SYNC_PERIOD
@@ -173,7 +173,7 @@ class Dispatcher:
             stream.is_unsynced = False
             self.gateway.outbox.to_sync.append(stream)
         self._unsynced.clear()
-        self._begin_commit()
+        self._begin_sync()
 
     def flush(self) -> None:
         gateway, outbox = self.gateway, self.gateway.outbox
@@ -181,21 +181,21 @@ class Dispatcher:
         while stream is not None:
             self._write(stream)
             stream = stream.following
-        if self.commit is None and (outbox.desk_streams or outbox.to_sync or outbox.desk_peers):
-            self._flush_desk()
+        if self.sync is None and (outbox.manager_streams or outbox.to_sync or outbox.manager_peers):
+            self._flush_managers()
         following = outbox.take_peers()
         while following is not None:
             peer, following = following, following.following
             peer.is_dirty, peer.following = False, None
             if peer.is_behind and isinstance(peer, Connection):
                 self._catch_up(peer)
-            if peer.tenure is not None and peer.tenure.is_holding:
-                peer.tenure.hold(peer, peer.wire.take_output(), peer.wire.state == CLOSED)
+            if peer.permit.is_holding:
+                peer.permit.hold(peer, peer.wire.take_output(), peer.wire.state == CLOSED)
             else:
                 _send(peer, peer.wire.take_output(), peer.wire.state == CLOSED)
         if outbox.notes:
             self._flush_notes()
-        has_output = outbox.first_peer is not None or (self.commit is None and len(outbox.desk_peers) > 0)
+        has_output = outbox.first_peer is not None or (self.sync is None and len(outbox.manager_peers) > 0)
         if has_output or (len(gateway.waiting) > 0 and gateway.can_serve_waiting()):
             self._wake_once()
 
@@ -203,14 +203,14 @@ class Dispatcher:
         for peer, output, is_last in held:
             _send(peer, output, is_last)
 
-    def _flush_desk(self) -> None:
+    def _flush_managers(self) -> None:
         outbox = self.gateway.outbox
-        if outbox.desk_streams or outbox.to_sync:
-            self._begin_commit()
+        if outbox.manager_streams or outbox.to_sync:
+            self._begin_sync()
         else:
-            for peer in outbox.desk_peers:
+            for peer in outbox.manager_peers:
                 outbox.chain(peer)
-            outbox.desk_peers = []
+            outbox.manager_peers = []
 
     def _flush_notes(self) -> None:
         notes = self.gateway.outbox.notes
@@ -246,35 +246,35 @@ class Dispatcher:
                 self.gateway.outbox.log("error", "old messages cannot be read from the journal", user=user, error=cause)
                 peer.session.fail(codes.OUT_OF_CONTEXT, text)
 
-    def _begin_commit(self) -> None:
+    def _begin_sync(self) -> None:
         outbox, clock = self.gateway.outbox, self.gateway.clock
-        commit = self.commit = Commit(self.journals)
-        self._commit_began = clock.monotonic
+        sync = self.sync = Sync(self.journals)
+        self._sync_began = clock.monotonic
         for stream in outbox.to_sync:
-            commit.firm_streams[stream] = stream.size
-        for stream in outbox.desk_streams:
-            commit.desk_batches.append((stream, stream.seal(clock.wall, clock.monotonic)))
-        for peer in outbox.desk_peers:
+            sync.firm_streams[stream] = stream.size
+        for stream in outbox.manager_streams:
+            sync.manager_batches.append((stream, stream.seal(clock.wall, clock.monotonic)))
+        for peer in outbox.manager_peers:
             peer.is_dirty = False
-            commit.outputs.append((peer, peer.wire.take_output(), peer.wire.state == CLOSED))
-        outbox.to_sync, outbox.desk_streams, outbox.desk_peers = [], [], []
-        self._start_commit(commit)
+            sync.outputs.append((peer, peer.wire.take_output(), peer.wire.state == CLOSED))
+        outbox.to_sync, outbox.manager_streams, outbox.manager_peers = [], [], []
+        self._start_sync(sync)
 
-    def committed(self) -> None:
-        commit, gateway = self.commit, self.gateway
-        assert commit is not None
-        self.commit = None
+    def end_sync(self) -> None:
+        sync, gateway = self.sync, self.gateway
+        assert sync is not None
+        self.sync = None
         self.set_clock()
-        for stream, size in commit.firm_streams.items():
+        for stream, size in sync.firm_streams.items():
             self._mark_synced(stream, size)
-        for stream, _ in commit.desk_batches:
+        for stream, _ in sync.manager_batches:
             self._mark_synced(stream, stream.size)
         self.journals.close_ended()
-        self._set_disk_is_low(commit.disk_is_low)
-        for peer, output, is_last in commit.outputs:
+        self._set_disk_is_low(sync.disk_is_low)
+        for peer, output, is_last in sync.outputs:
             _send(peer, output, is_last)
             if isinstance(peer, Connection) and peer.mailbox is not None and peer.is_behind:
-                if peer.mailbox.is_written(gateway.outbox.desk_streams):
+                if peer.mailbox.is_written(gateway.outbox.manager_streams):
                     self._catch_up(peer)
                 gateway.outbox.send(peer)
         self.flush()

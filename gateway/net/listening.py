@@ -3,7 +3,7 @@
 import socket
 
 from config import Address
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
 
 BACKLOG = 1024
 

@@ -7,10 +7,10 @@ import struct
 from collections.abc import Callable
 from typing import Final, cast
 
-from gateway.core.link import Link
-from gateway.core.outbox import Peer
+from gateway.base.fatal import die
+from gateway.core.ports import Peer
+from gateway.core.venue.link import Link
 from gateway.net.dispatch import Dispatcher
-from gateway.net.fatal import die
 
 # Past this much unsent output, a user's messages wait in the journal.
 OUTPUT_HIGH_WATER = 256 * 1024

@@ -3,13 +3,15 @@
 from datetime import datetime, time
 
 from config.settings import Alerts
-from gateway import build, commands, logs
-from gateway.core import ageing, filtering
+from gateway.base import build, logs
+from gateway.control import commands
+from gateway.control.fullest import gauges as gauges
+from gateway.control.fullest import ratios as ratios
+from gateway.core.control import filtering
 from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway
+from gateway.core.venue import ageing
 from gateway.net.dispatch import Dispatcher
-from gateway.net.fullest import gauges as gauges
-from gateway.net.fullest import ratios as ratios
 from protocol.clock import SECOND
 from protocol.shapes import SHAPES
 

@@ -4,8 +4,8 @@ import gc
 import sys
 from pathlib import Path
 
-from gateway import logs
-from gateway.errors import GatewayError
+from gateway.base import logs
+from gateway.base.errors import GatewayError
 from gateway.store import snapshots
 
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
 from gateway.store import files, synced
 
 MEGABYTE = 1 << 20
@@ -46,7 +46,7 @@ class Disk:
     def __init__(self, data_dir: Path) -> None:
         self.data_dir = data_dir
         self._reserve = data_dir / "reserve"
-        self._reserve_lock = threading.Lock()  # the desk's journal is written on a second thread
+        self._reserve_lock = threading.Lock()  # the managers' journal is written on a second thread
         self._running = data_dir / "running"
         self._lock = -1
 

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Final
 
-from gateway.core.records import FILE_HEADER, RECORD_HEADER, Damaged, Stream, record_size
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core.journal.records import FILE_HEADER, RECORD_HEADER, Damaged, Stream, record_size
 from gateway.store import files, reader, synced
 from gateway.store.disk import Disk
 

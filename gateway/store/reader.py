@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from gateway.core.records import (
+from gateway.base.errors import JournalError
+from gateway.core.journal.records import (
     BATCH_HEADER,
     BATCH_MAGIC,
     FILE_HEADER,
@@ -16,7 +17,6 @@ from gateway.core.records import (
     batch_size,
     is_intact,
 )
-from gateway.errors import JournalError
 
 READ_BUFFER = 1 << 20
 # Most batches lie within this many bytes to either side of any of their records.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from gateway.core.records import FILE_HEADER, Batch, Stream
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core.journal.records import FILE_HEADER, Batch, Stream
 from gateway.store import files, reader, snapshot_file
 
 State = TypeVar("State")

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import msgspec
 
-from gateway.core.saved import SavedDesk, SavedFirm
+from gateway.core.journal.saved import SavedFirm, SavedManagers
 from gateway.store import files
 from gateway.store.disk import has_room
 
@@ -19,7 +19,7 @@ HEADER = struct.Struct("<q16sI")
 
 
 class Snapshot(msgspec.Struct):
-    state: SavedFirm | SavedDesk
+    state: SavedFirm | SavedManagers
     wall: int
     monotonic: int
 

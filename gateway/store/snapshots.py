@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gateway.core import snapshot
-from gateway.core.apply.replay import replay_batch
-from gateway.core.desk import NAME as DESK
-from gateway.core.desk import DeskState, replay_desk
-from gateway.core.state import FirmState
+from gateway.core.commit.replay import replay_batch, replay_managers
+from gateway.core.managers import MANAGERS
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.manager_state import ManagerState
 from gateway.store import snapshot_file
 from gateway.store.recovery import Recovered, advance, recover
 
@@ -20,8 +20,8 @@ def recover_firm(data_dir: Path, firm: str, *, is_live: bool = False) -> Recover
     return recover(data_dir, firm, replay_batch, snapshot.restore, is_live=is_live)
 
 
-def recover_desk(data_dir: Path, *, is_live: bool = False) -> Recovered[DeskState] | None:
-    return recover(data_dir, DESK, replay_desk, DeskState, is_live=is_live)
+def recover_managers(data_dir: Path, *, is_live: bool = False) -> Recovered[ManagerState] | None:
+    return recover(data_dir, MANAGERS, replay_managers, ManagerState, is_live=is_live)
 
 
 def take(data_dir: Path, stream: str, *, follow_bytes: int = 0) -> bool:
@@ -30,7 +30,9 @@ def take(data_dir: Path, stream: str, *, follow_bytes: int = 0) -> bool:
     With `follow_bytes`, write another for as long as that much has been added meanwhile.
     """
     found: Recovered[Any] | None
-    found = recover_desk(data_dir, is_live=True) if stream == DESK else recover_firm(data_dir, stream, is_live=True)
+    found = (
+        recover_managers(data_dir, is_live=True) if stream == MANAGERS else recover_firm(data_dir, stream, is_live=True)
+    )
     if found is None:
         return False
     _write(data_dir, found)
@@ -39,7 +41,7 @@ def take(data_dir: Path, stream: str, *, follow_bytes: int = 0) -> bool:
     for _ in range(MOST_IN_A_ROW):
         if not 0 < follow_bytes <= snapshot_file.lag(data_dir, found.name):
             break
-        replay: Any = replay_desk if stream == DESK else replay_batch
+        replay: Any = replay_managers if stream == MANAGERS else replay_batch
         advance(data_dir, following, replay, is_live=True)
         _write(data_dir, found)
     return True
@@ -47,7 +49,7 @@ def take(data_dir: Path, stream: str, *, follow_bytes: int = 0) -> bool:
 
 def _write(data_dir: Path, found: Recovered[Any]) -> None:
     state: Any = found.state
-    saved = state.save() if isinstance(state, DeskState) else snapshot.save(state)
+    saved = state.save() if isinstance(state, ManagerState) else snapshot.save(state)
     # A snapshot must never be ahead of what a power loss leaves of its journal.
     with found.name.path(data_dir).open("rb") as journal:
         os.fsync(journal.fileno())

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
 from gateway.store import files
 
 MAGIC = b"sailgate synced 000001\n"

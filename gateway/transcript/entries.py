@@ -6,8 +6,8 @@ from typing import Any
 
 from msgspec import Raw, msgpack
 
-from gateway.core.desk import NAME as DESK
-from gateway.core.records import EVENT, FORWARDED, RECEIVED, Batch, Damaged
+from gateway.core.journal.records import EVENT, FORWARDED, RECEIVED, Batch, Damaged
+from gateway.core.managers import MANAGERS
 from protocol import headers
 from protocol.shapes import SHAPES
 from risk.model import Roster
@@ -39,8 +39,8 @@ class Entry:
         return "" if at is None else self.body[at : at + width].decode("latin-1").rstrip()
 
     def firm(self) -> str:
-        """The firm that it is about. In the desk's stream there may be none."""
-        if self.stream != DESK:
+        """The firm that it is about. In the managers' stream there may be none."""
+        if self.stream != MANAGERS:
             return self.stream
         return self.field("firm", FIRM_WIDTH) or self.field("trader", FIRM_WIDTH)
 

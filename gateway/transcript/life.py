@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from msgspec import convert
 
-from gateway.core.desk import NAME as DESK
-from gateway.core.saved import SavedOrder
+from gateway.core.journal.saved import SavedOrder
+from gateway.core.managers import MANAGERS
 from gateway.transcript.entries import FROM_MEMBER, FROM_VENUE, ID_WIDTH, TO_USER, Entry, value_at
 
 ID_FIELDS = ("order_id", "original_order_id", "proposal_id")
@@ -33,7 +33,7 @@ class Life:
 
     def select(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         for entry in entries:
-            if entry.type == "Opened" and entry.stream != DESK:
+            if entry.type == "Opened" and entry.stream != MANAGERS:
                 self._open_day(entry)
             elif entry.direction == FROM_MEMBER and entry.type in BIRTHS:
                 self._newest = self._unnamed[entry.stream, entry.link_sequence] = [entry]

@@ -11,7 +11,7 @@ from typing import Any
 from construct import ConstructError
 from msgspec import Raw, msgpack
 
-from gateway.core.orders import DISCONNECT, KILL_SWITCH, RISK_LIMIT
+from gateway.core.state.orders import DISCONNECT, KILL_SWITCH, RISK_LIMIT
 from gateway.transcript.entries import FROM_GATEWAY, FROM_MEMBER, Entry, is_array, is_map, value_at
 from protocol.clock import SECOND
 from protocol.layouts import parse

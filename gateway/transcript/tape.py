@@ -9,9 +9,9 @@ from pathlib import Path
 
 from msgspec import MsgspecError
 
-from gateway.core.desk import NAME as DESK
-from gateway.core.records import FILE_HEADER, Damaged
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core.journal.records import FILE_HEADER, Damaged
+from gateway.core.managers import MANAGERS
 from gateway.store import files, reader
 from gateway.transcript.entries import Entry, Reader
 
@@ -24,10 +24,10 @@ class Tape:
         self._cursors: dict[str, _Cursor] = {}
 
     def read(self) -> Iterator[Entry]:
-        """What has been written since the last call. The desk answers a firm's action, so it comes last in a tie."""
+        """What has been written since the last call. In a tie, a firm's action comes before the managers' answer."""
         parts = []
         with _reading(self._data_dir):
-            for stream in [*sorted({*(self._firms or files.streams(self._data_dir))} - {DESK}), DESK]:
+            for stream in [*sorted({*(self._firms or files.streams(self._data_dir))} - {MANAGERS}), MANAGERS]:
                 cursor = self._cursors.setdefault(stream, _Cursor(self._data_dir, stream))
                 names = files.journals(self._data_dir, stream)
                 due = [name for name in names if name.number >= cursor.number and self._first <= name.day <= self._last]

@@ -10,8 +10,8 @@ import msgspec
 from config.errors import ConfigError, SheetError
 from config.files import MEBIBYTE
 from config.tables import MAX_MEBIBYTES
-from gateway import logs
-from gateway.errors import GatewayError
+from gateway.base import logs
+from gateway.base.errors import GatewayError
 from gateway.whatif import run
 
 

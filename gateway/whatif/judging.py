@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from gateway.core.apply import orders, quotes
-from gateway.core.deals import legs_of
 from gateway.core.decide import deals as decide_deals
 from gateway.core.decide import orders as decide
 from gateway.core.decide.quotes import BulkVerdict
-from gateway.core.state import FirmState, Member, Request, Trader
+from gateway.core.state.deals import legs_of
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Member, Request, Trader
 from protocol import headers
 from protocol.orders import ENTRY_TERMS, MODIFICATION, resulting_quantity
 from protocol.shapes import OA, OB, OE, OM, OT, OX, QP, TO_VENUE

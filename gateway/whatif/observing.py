@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from gateway.core.state import FirmState
+from gateway.core.state.firm_state import FirmState
 from gateway.whatif import peaks
 from gateway.whatif.judging import Judged
 from gateway.whatif.peaks import Finding

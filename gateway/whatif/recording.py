@@ -6,18 +6,18 @@ from pathlib import Path
 
 from msgspec import DecodeError
 
-from gateway.core import events
-from gateway.core.apply import replay
-from gateway.core.records import EVENT, Batch, Damaged
-from gateway.core.saved import SavedFirm
-from gateway.core.state import FirmState
-from gateway.errors import GatewayError, JournalError
+from gateway.base.errors import GatewayError, JournalError
+from gateway.core.commit import replay
+from gateway.core.journal import events
+from gateway.core.journal.records import EVENT, Batch, Damaged
+from gateway.core.journal.saved import SavedFirm
+from gateway.core.state.firm_state import FirmState
 from gateway.store import files, reader
 from risk.model import Roster
 
 Progress = Callable[[float], None]
 CONFIGURING = (events.Configured, events.Staged, events.Reloaded)
-TAGS = [kind.__name__.encode() for kind in CONFIGURING]
+TAGS = [str(kind.__struct_config__.tag).encode() for kind in CONFIGURING]
 
 
 class Recording:

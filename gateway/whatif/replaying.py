@@ -1,25 +1,25 @@
 """One pass over a day. The journal moves the state as the day went; only the limits are others."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
-from gateway.core import events
-from gateway.core.apply import clearing, replay, trades
-from gateway.core.records import EVENT, FORWARDED, RECEIVED, Batch
-from gateway.core.saved import SavedFirm
-from gateway.core.state import FirmState
+from gateway.core.apply import trades
+from gateway.core.commit import replay, table
+from gateway.core.journal import events
+from gateway.core.journal.records import EVENT, FORWARDED, RECEIVED, Batch
+from gateway.core.journal.saved import SavedFirm
+from gateway.core.state.firm_state import FirmState
 from gateway.whatif.judging import Judged, judge
 from gateway.whatif.observing import Observer, twin_of
 from protocol import codes, headers
+from protocol.clock import EPOCH
 from protocol.shapes import NT, NX, TO_USER
 from risk.flows import NEGOTIATED
 from risk.lane import Lane
 from risk.model import Limit
 from risk.validation import slot
-
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Replay:
@@ -63,7 +63,9 @@ class Replay:
                     replay.apply_event(self.state, replace(event, limit=guard))
         elif isinstance(event, events.Adjusted):
             self._expire()
-            self.observer.traded(self.state, clearing.adjusted(self.state, event))
+            lane = table.apply(self.state, event).traded
+            assert lane is not None
+            self.observer.traded(self.state, lane)
         elif not isinstance(event, events.LimitsChanged | events.Suspended):
             if isinstance(event, events.Configured | events.Reloaded):
                 self.settle()

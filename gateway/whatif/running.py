@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from config.export import to_csv, to_texts
 from config.limits import parse_limits
-from gateway.core import events, snapshot
+from gateway.core import snapshot
+from gateway.core.journal import events
 from gateway.whatif import proposing
 from gateway.whatif.peaks import Finding, direction, is_price
 from gateway.whatif.recording import Progress, Recording

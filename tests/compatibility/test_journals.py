@@ -52,7 +52,12 @@ def test_the_snapshots_hold_every_part_of_a_state():
         *("last_received", "halt"),
     }
     assert {part for state in states for part in state.get("protection", ())} == {"sets", "windows", "tripped"}
-    for column in (7, 8, 9, 10):  # an order's terms, its doom, its held cancels, and whether it is a proposal's leg
+    for column in (
+        7,
+        8,
+        9,
+        10,
+    ):  # an order's terms, its cancel_reason, its held cancels, and whether it is a proposal's leg
         assert any(order[column] for order in snapshot_of("KITE")["orders"])
     assert snapshot_of("_desk")["previous"]
 

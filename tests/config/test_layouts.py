@@ -163,5 +163,5 @@ def test_the_warning_is_on_standard_error_or_in_the_log(example):
     warning = f"{example.folder / 'instruments.csv'}: row 1: this column is ignored: 'token'"
     check = "import sys, gateway.cli; sys.exit(gateway.cli.main(['check', '--config', sys.argv[1]]))"
     assert f"warning: {warning}" in run(check).splitlines()
-    logged = run("import sys, config, gateway.logs; gateway.logs.configure('test'); config.load(sys.argv[1])")
+    logged = run("import sys, config, gateway.base.logs; gateway.base.logs.configure('test'); config.load(sys.argv[1])")
     assert json.loads(logged)["warning"] == warning

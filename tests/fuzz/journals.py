@@ -10,12 +10,11 @@ from zlib import crc32
 
 from config import load
 from fuzz.stories import LIMITS, recordings
-from gateway.boot import boot
-from gateway.core.apply.replay import replay_batch
-from gateway.core.desk import NAME as DESK
-from gateway.core.desk import replay_desk
-from gateway.core.records import CHECKSUM, FILE_HEADER, batch_size
-from gateway.errors import GatewayError, JournalError
+from gateway.base.errors import GatewayError, JournalError
+from gateway.core.commit.replay import replay_batch, replay_managers
+from gateway.core.journal.records import CHECKSUM, FILE_HEADER, batch_size
+from gateway.core.managers import MANAGERS
+from gateway.process.boot import boot
 from gateway.store.files import JournalName
 from gateway.store.journal import Journals
 from gateway.store.recovery import recover
@@ -30,7 +29,7 @@ def seeds(folder):
     for recording in recordings(folder):
         for flags in (0, RESEAL, RESEAL | BOOT):
             found.append(bytes([flags]) + recording.journals["KITE"])
-            found.append(bytes([flags | IS_DESK]) + recording.journals[DESK])
+            found.append(bytes([flags | IS_DESK]) + recording.journals[MANAGERS])
     return found
 
 
@@ -64,7 +63,7 @@ class Target:
         self.close()
         self.history = data
         flags, journal, data_dir = sum(data[:1]), data[1:], self._config.gateway.data_dir
-        stream, replay = (DESK, replay_desk) if flags & IS_DESK else ("KITE", replay_batch)
+        stream, replay = (MANAGERS, replay_managers) if flags & IS_DESK else ("KITE", replay_batch)
         path = JournalName(stream, 1, date(2031, 3, 3)).path(data_dir)
         path.parent.mkdir(parents=True)
         path.write_bytes(resealed(journal) if flags & RESEAL else journal)

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from fuzz import journals, messages, streams
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
 from gateway.store.files import folder_of
 from protocol.frames import frame
 from protocol.layouts import build

@@ -3,8 +3,9 @@
 import pytest
 
 from config import ConfigError
-from gateway.core import events, snapshot
-from gateway.core.records import EVENT
+from gateway.core import snapshot
+from gateway.core.journal import events
+from gateway.core.journal.records import EVENT
 from gateway.store import files, reader, snapshots
 from risk.model import OtrLimits
 from risk.otr import BREACH, CALM, WARNING, Activity, ratio

@@ -2,9 +2,9 @@
 
 import msgspec
 
-from gateway import commands
+from gateway.control import commands
 from gateway.core import snapshot
-from gateway.net.control import Conversation
+from gateway.net.control_socket import Conversation
 from gateway.store import snapshots
 
 

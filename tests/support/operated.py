@@ -12,7 +12,8 @@ from decimal import Decimal
 
 import tomli_w
 
-from gateway import channel, launch, views
+from gateway import launch
+from gateway.control import channel, views
 from protocol.clock import day_of
 from support.members import PACE_SECONDS, connect
 from support.venue_account import VenueAccount, replay

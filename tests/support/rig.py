@@ -13,11 +13,12 @@ from importlib import resources
 
 from config import load
 from exchange.venue import Login, Venue
-from gateway.boot import boot
-from gateway.core import approvals, events, filtering
+from gateway.core.control import approvals, filtering
+from gateway.core.journal import events
 from gateway.net.dispatch import Dispatcher
-from gateway.reload.plan import Plan
-from gateway.reload.proposal import propose
+from gateway.process.boot import boot
+from gateway.process.reload.plan import Plan
+from gateway.process.reload.proposal import propose
 from gateway.store.disk import Disk
 from gateway.store.journal import Journals
 from protocol.clock import MILLISECOND, SECOND, Clock
@@ -235,7 +236,7 @@ class Rig:
                 has_moved = True
         if self._commits and not self.holds_commits:
             self._commits.popleft().run()
-            self.dispatcher.committed()
+            self.dispatcher.end_sync()
         elif self._wakes:
             self._wakes.popleft()
             self.dispatcher.resume()

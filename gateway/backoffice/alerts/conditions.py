@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from gateway import commands, views
-from gateway.core.events import Ratios
+from gateway.control import commands, views
+from gateway.core.journal.events import Ratios
 from risk.model import Limit
 from risk.otr import BREACH, WARNING
 from risk.people import entity_of
@@ -65,9 +65,9 @@ def no_owner(firm: str) -> Condition:
     return Condition(firm, "no_owner", "error", "No gateway is known to serve it")
 
 
-def of_lease(seat: commands.SeatView) -> Iterator[Condition]:
-    if seat.role == "owner" and not seat.has_lease:
-        yield Condition(seat.firm, "lease_lapsed", "error", "The lease has lapsed, and new orders are refused")
+def of_lease(held: commands.FirmRole) -> Iterator[Condition]:
+    if held.role == "owner" and not held.has_lease:
+        yield Condition(held.firm, "lease_lapsed", "error", "The lease has lapsed, and new orders are refused")
 
 
 def of_firm(

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 
-from gateway import commands, views
 from gateway.backoffice.alerts import conditions, formats
 from gateway.backoffice.alerts.conditions import Condition
 from gateway.backoffice.alerts.notices import Notice, notice_of
@@ -13,7 +12,8 @@ from gateway.backoffice.alerts.webhook import Encode
 from gateway.backoffice.api.office import Office
 from gateway.backoffice.api.watch import Watch
 from gateway.backoffice.history.damage import damage_of
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
+from gateway.control import commands, views
 
 PERIOD_SECONDS = 2.0
 SILENCE_SECONDS = 10.0
@@ -55,21 +55,21 @@ class Monitor:
         self._node = status.node.node if status.node else ""
         damage = await asyncio.to_thread(damage_of, self._office.data_dir)
         self._settle("", [*conditions.of_gateway(status), *conditions.of_history(damage)])
-        watches, seats = self._office.watches, {seat.firm: seat for seat in status.node.seats} if status.node else {}
+        watches, roles = self._office.watches, {held.firm: held for held in status.node.firms} if status.node else {}
         for firm in self._raised.keys() - watches.keys() - {""}:
             self._settle(firm, [])
             del self._raised[firm]
         self._kills = {firm: kills for firm, kills in self._kills.items() if firm in watches}
         self._ownerless_since = {
-            firm: self._ownerless_since.get(firm, self._answered) for firm, seat in seats.items() if not seat.owner
+            firm: self._ownerless_since.get(firm, self._answered) for firm, held in roles.items() if not held.owner
         }
         self._served = {firm.id: firm for firm in status.firms}
-        await asyncio.gather(*(self._look_at(firm, watch, seats.get(firm)) for firm, watch in watches.items()))
+        await asyncio.gather(*(self._look_at(firm, watch, roles.get(firm)) for firm, watch in watches.items()))
 
-    async def _look_at(self, firm: str, watch: Watch, seat: commands.SeatView | None) -> None:
+    async def _look_at(self, firm: str, watch: Watch, held: commands.FirmRole | None) -> None:
         """In a cluster only a firm's owner raises its alerts, and whoever has raised one clears it."""
         standing = self._raised.get(firm, {})
-        if self._node and (seat is None or seat.role != "owner"):
+        if self._node and (held is None or held.role != "owner"):
             self._kills.pop(firm, None)
             self._unlinked.discard(firm)
             if firm in self._ownerless_since:
@@ -82,7 +82,7 @@ class Monitor:
             view, found = reading
             found = self._without_brief_link_down(firm, found, "link_down" in standing)
             self._tell_of_kills(view)
-            self._settle(firm, [*found, *(conditions.of_lease(seat) if seat else ())])
+            self._settle(firm, [*found, *(conditions.of_lease(held) if held else ())])
 
     def _without_brief_link_down(self, firm: str, found: list[Condition], is_raised: bool) -> list[Condition]:
         """It takes two readings in a row, since one may fall within a logon: at a start, or to a new day."""

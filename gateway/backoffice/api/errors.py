@@ -7,7 +7,7 @@ from typing import Any, get_args, get_type_hints
 from msgspec import Meta, Struct
 
 from config.errors import SheetError
-from gateway.errors import GatewayError, Refusal
+from gateway.base.errors import GatewayError, Refusal
 from protocol import codes
 
 STATUS_OF_CODE = {

@@ -3,10 +3,10 @@
 import asyncio
 from collections import Counter
 
-from gateway import views
 from gateway.backoffice.api.shapes import id_of
-from gateway.channel import Channels
-from gateway.core.events import Change
+from gateway.control import views
+from gateway.control.channel import Channels
+from gateway.core.journal.events import Change
 from risk.kinds import KINDS
 from risk.model import Limit
 from risk.people import entity_of

@@ -12,7 +12,6 @@ from zoneinfo import ZoneInfo
 
 from aiohttp import web
 
-from gateway import commands, views
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.previews import Previews
 from gateway.backoffice.api.replayer import Replayer
@@ -20,8 +19,9 @@ from gateway.backoffice.api.sessions import Session, Sessions
 from gateway.backoffice.api.shapes import Outcome
 from gateway.backoffice.api.watch import Shared, Watch
 from gateway.backoffice.settings import Settings
-from gateway.channel import Channels
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
+from gateway.control import commands, views
+from gateway.control.channel import Channels
 from protocol import codes
 
 FIRST_LOAD_SECONDS = 1
@@ -63,7 +63,7 @@ class Office:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work)
 
     async def keep_watching(self) -> None:
-        """Loads the limits before anyone asks, and samples the day's course while no console is open."""
+        """Loads the limits before anyone asks, and samples the day's trend while no console is open."""
         await self._until_started()
         while True:
             for watch in self.watches.values():

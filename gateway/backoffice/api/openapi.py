@@ -1,20 +1,16 @@
 """The OpenAPI description, made from the handlers' annotations."""
 
-from __future__ import annotations
-
 import re
 from functools import cache
 from types import UnionType
-from typing import TYPE_CHECKING, Any, Union, get_args, get_origin
+from typing import Any, Union, get_args, get_origin
 
 import msgspec
 
-from gateway import build
 from gateway.backoffice.api.errors import Error
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import COOKIE, Download, LimitRow, Outcome
-
-if TYPE_CHECKING:
-    from gateway.backoffice.api.routes import Route
+from gateway.base import build
 
 REFERENCE = "#/components/schemas/{name}"
 FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}

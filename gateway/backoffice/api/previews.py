@@ -5,7 +5,7 @@ import time
 from typing import NamedTuple
 
 from gateway.backoffice.api.errors import ApiError
-from gateway.core.events import Change
+from gateway.core.journal.events import Change
 
 MAX_PREVIEWS_PER_USER = 4
 LIFE_SECONDS = 30 * 60

@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, NamedTuple, TypeVar
 
 from gateway.backoffice.api.office import Call, Office
-from gateway.errors import Refusal
+from gateway.base.errors import Refusal
 from protocol import codes
 
 OWNER_SECONDS = 1.5
@@ -26,7 +26,7 @@ async def of_each_firm(
     node = (await office.status()).node
     if node is None:
         return dict(zip(call.firms, await asyncio.gather(*(read(call, firm) for firm in call.firms)), strict=True)), []
-    owners = {seat.firm: seat.owner for seat in node.seats}
+    owners = {held.firm: held.owner for held in node.firms}
 
     async def attempt(firm: str) -> Item | Unread:
         owner, reading = owners.get(firm, ""), asyncio.create_task(read(call, firm))

@@ -1,22 +1,10 @@
 """The table of routes. It gives both the handlers and the OpenAPI description."""
 
-from collections.abc import Awaitable, Callable
-from functools import cached_property
-from typing import Any, get_type_hints
+from typing import Any
 
 from gateway.backoffice.api import openapi
 from gateway.backoffice.api.handlers import approvals, history, limits, logon, overview, ratios, sheets, trading, tree
-
-
-class Route:
-    """A handler is given what it names of `call`, `query`, `body`, `office` and `request`. A `call` needs a session."""
-
-    def __init__(self, method: str, path: str, handler: Callable[..., Awaitable[Any]]) -> None:
-        self.method, self.path, self.handler = method, path, handler
-
-    @cached_property
-    def types(self) -> dict[str, Any]:
-        return get_type_hints(self.handler)
+from gateway.backoffice.api.route import Route as Route
 
 
 async def description() -> dict[str, Any]:

@@ -22,7 +22,7 @@ from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.routes import ROUTES, Route
 from gateway.backoffice.api.sessions import Session
 from gateway.backoffice.api.shapes import COOKIE, Download, Input, Outcome, shown
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
 
 MAX_JSON = 64 << 10
 MAX_SHEET = MAX_MEBIBYTES << 20

@@ -11,9 +11,9 @@ from hashlib import sha256
 import structlog
 
 from config import User
+from gateway.auth.credentials import Credentials, IpAddress, source_of
+from gateway.auth.retries import Retries, delay_after
 from gateway.backoffice.api.errors import ApiError
-from gateway.net.credentials import Credentials, IpAddress, source_of
-from gateway.net.retries import Retries, delay_after
 from protocol import codes
 
 IDLE_SECONDS = 30 * 60

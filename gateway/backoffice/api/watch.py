@@ -7,11 +7,11 @@ from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeVar
 
-from gateway import views
-from gateway.backoffice.api.course import Courses
 from gateway.backoffice.api.mirror import Mirror
-from gateway.channel import Channels
-from gateway.core.events import Ratios
+from gateway.backoffice.api.trend import Trends
+from gateway.control import views
+from gateway.control.channel import Channels
+from gateway.core.journal.events import Ratios
 
 FIRM_SECONDS = 0.5
 # In a cluster a reading is also slow when it has waited for a takeover, and a kill's progress must not go stale then.
@@ -51,7 +51,7 @@ class Watch:
         self._usage: Usage | None = None
         self._usage_reading: Shared | None = None
         self.mirror = Mirror(channels, firm)
-        self.courses = Courses()
+        self.trends = Trends()
 
     def forget(self) -> None:
         """After an action, whose author expects to see its effect."""
@@ -85,7 +85,7 @@ class Watch:
         items = await self._channels.read("", views.GetUsage(self._firm), views.UsageView)
         items.sort(key=lambda usage: -usage.percent)
         self._usage = Usage(now, items)
-        self.courses.sample(day, now, items)
+        self.trends.sample(day, now, items)
         return self._usage
 
     def _share(self, key: str, start: Callable[[], Shared]) -> asyncio.Future[Any]:

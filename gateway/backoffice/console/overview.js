@@ -18,7 +18,7 @@ import {
 const REFUSALS_SHOWN = 12;
 const [WIDTH, HEIGHT] = [120, 28];
 
-function course(usage, now) {
+function trend(usage, now) {
   const samples = [...(usage.course ?? []), [now, usage.percent]].map(([time, percent]) => [Date.parse(time), percent]);
   const [start, end] = [samples[0][0], samples.at(-1)[0]];
   const peak = Math.max(...samples.map(([, percent]) => percent));
@@ -29,7 +29,7 @@ function course(usage, now) {
   return h(
     "div",
     { title: label },
-    h("svg", { class: "course", role: "img", "aria-label": label }, h("polyline", { points })),
+    h("svg", { class: "trend", role: "img", "aria-label": label }, h("polyline", { points })),
   );
 }
 
@@ -47,7 +47,7 @@ export function usageTable(usages, now) {
     ],
     ["Used", (usage) => [amount(usage.usage), small(`of ${valueOf(usage.limit)}`)], "number"],
     ["Share", (usage) => bar(usage.percent)],
-    ...(now ? [["Today", (usage) => course(usage, now)]] : []),
+    ...(now ? [["Today", (usage) => trend(usage, now)]] : []),
   ];
   const whenEmpty =
     "Nothing is in use. Position, exposure and daily limits appear here once orders count against them.";

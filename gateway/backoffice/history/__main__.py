@@ -9,10 +9,10 @@ from pathlib import Path
 
 import structlog
 
-from gateway import logs
 from gateway.backoffice.history import database
 from gateway.backoffice.history.feeder import Feeder
-from gateway.errors import GatewayError
+from gateway.base import logs
+from gateway.base.errors import GatewayError
 
 POLL_SECONDS = 0.25
 

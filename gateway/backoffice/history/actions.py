@@ -7,7 +7,7 @@ import msgspec
 
 from gateway.backoffice.history import limits
 from gateway.backoffice.history.database import joined
-from gateway.core import events
+from gateway.core.journal import events
 from risk.model import Limit
 from risk.people import FIRM, TRADER, entity_of
 

@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
 from gateway.store import disk
 
 SCHEMA_VERSION = 1

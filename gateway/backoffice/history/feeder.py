@@ -9,8 +9,8 @@ import structlog
 
 from gateway.backoffice.history import damage, database, refusals
 from gateway.backoffice.history.follower import Follower
-from gateway.core.records import Damaged
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core.journal.records import Damaged
 from gateway.store import files
 
 EXPIRY_PERIOD_SECONDS = 600

@@ -10,8 +10,8 @@ import structlog
 
 from gateway.backoffice.history import actions, cuts, database, limits, progress, refusals
 from gateway.backoffice.history.progress import Cursor, time_of
-from gateway.core.records import CHECKSUM, EVENT, FILE_HEADER, Batch
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core.journal.records import CHECKSUM, EVENT, FILE_HEADER, Batch
 from gateway.store import files, reader
 from risk.model import Limit
 

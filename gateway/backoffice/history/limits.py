@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import msgspec
 
-from gateway.core import events
+from gateway.core.journal import events
 from risk.model import Limit
 from risk.validation import slot
 

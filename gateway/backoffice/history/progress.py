@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gateway.backoffice.history import database
-from gateway.core.records import BATCH_HEADER, CHECKSUM, Batch
+from gateway.core.journal.records import BATCH_HEADER, CHECKSUM, Batch
 from gateway.store import files
 
 EMPTY_BATCH = BATCH_HEADER + CHECKSUM

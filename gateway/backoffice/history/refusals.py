@@ -2,19 +2,19 @@
 
 import sqlite3
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import lru_cache
 
 import msgspec
 
 from gateway.backoffice.history.database import joined
 from gateway.store import retention
+from protocol.clock import EPOCH
 from protocol.shapes import SHAPES, Shape
 
 KEEP_DAYS = 120
 DAY = 86_400 * 1_000_000
 KEEP_MICROSECONDS = KEEP_DAYS * DAY
-EPOCH = date(1970, 1, 1)
 DELETED_AT_ONCE = 20_000
 # A deletion is written to the log first: at worst a page for the row, and one for each index.
 DELETION_BYTES = 4 * 4096
@@ -62,7 +62,7 @@ def note_days(connection: sqlite3.Connection, days: Iterable[int]) -> None:
 def expire(connection: sqlite3.Connection, now: int, room: int = DELETED_AT_ONCE * DELETION_BYTES) -> bool:
     """Returns whether more is due. A refusal that came late with an early time, from a slow clock, is not yet old."""
     days = connection.execute("SELECT day, last_refusal FROM days WHERE day <= ? ORDER BY day", [now // DAY]).fetchall()
-    expired = retention.count_expired([EPOCH + timedelta(day) for day, _ in days], KEEP_DAYS)
+    expired = retention.count_expired([EPOCH.date() + timedelta(day) for day, _ in days], KEEP_DAYS)
     most = min(DELETED_AT_ONCE, room // DELETION_BYTES)
     if not expired or most <= 0:
         return False

@@ -4,15 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import timedelta, tzinfo
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 
 from config.cells import escaped
+from protocol.clock import EPOCH
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
 NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 NUMERIC_COLUMNS = ("price", "counter")

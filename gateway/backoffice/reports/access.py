@@ -10,10 +10,10 @@ from pathlib import Path
 import structlog
 
 from config import User
+from gateway.auth.credentials import Credentials, source_of
+from gateway.auth.retries import Retries, delay_after
 from gateway.backoffice.reports import folder
 from gateway.backoffice.settings import ReportLogin
-from gateway.net.credentials import Credentials, source_of
-from gateway.net.retries import Retries, delay_after
 
 # For each of the two servers.
 MAX_CONNECTIONS = 128

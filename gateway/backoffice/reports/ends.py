@@ -7,9 +7,18 @@ from pathlib import Path
 
 import msgspec
 
-from gateway.core import events
-from gateway.core.records import BATCH_HEADER, BATCH_MAGIC, EVENT, FILE_HEADER, Batch, Damaged, batch_size, is_intact
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core.journal import events
+from gateway.core.journal.records import (
+    BATCH_HEADER,
+    BATCH_MAGIC,
+    EVENT,
+    FILE_HEADER,
+    Batch,
+    Damaged,
+    batch_size,
+    is_intact,
+)
 
 LAST_BATCHES = 1000
 LARGEST_BATCH = 1 << 28

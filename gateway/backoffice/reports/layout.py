@@ -3,7 +3,7 @@
 import unicodedata
 from datetime import date
 
-from gateway.core.events import DayReport, Ratios
+from gateway.core.journal.events import DayReport, Ratios
 from risk.model import Instrument, OtrLimits
 from risk.otr import BREACH, CALM, ratio
 

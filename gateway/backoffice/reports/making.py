@@ -13,8 +13,8 @@ import structlog
 from gateway.backoffice.reports import folder
 from gateway.backoffice.reports.ends import day_ended
 from gateway.backoffice.reports.layout import render
-from gateway.core import desk
-from gateway.errors import JournalError
+from gateway.base.errors import JournalError
+from gateway.core import managers
 from gateway.store import files
 
 PERIOD_SECONDS = 0.25
@@ -29,7 +29,7 @@ def ended_days(data_dir: Path) -> list[Journals]:
     """The latest day first. A journal has ended once it has a successor."""
     found: defaultdict[tuple[date, str], Journals] = defaultdict(tuple)
     for stream in files.streams(data_dir):
-        if stream != desk.NAME:
+        if stream != managers.MANAGERS:
             for name in reversed(files.journals(data_dir, stream)[:-1]):
                 found[name.day, stream] += (name,)
     return [found[key] for key in sorted(found, reverse=True)]
@@ -47,7 +47,7 @@ def make(data_dir: Path, journals: Journals) -> Path | None:
 
 def is_owed(data_dir: Path, name: files.JournalName) -> bool:
     """Whether an ended journal holds a report that is still to be made, so that it must not expire."""
-    if name.stream == desk.NAME or name.day < _oldest_kept(data_dir):
+    if name.stream == managers.MANAGERS or name.day < _oldest_kept(data_dir):
         return False
     try:
         report = day_ended(name.path(data_dir)).report

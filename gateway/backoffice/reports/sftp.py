@@ -16,6 +16,7 @@ import asyncssh
 import structlog
 from asyncssh import SFTPAttrs, SFTPName
 
+from gateway.auth.credentials import IpAddress, source_of
 from gateway.backoffice.reports.access import (
     IDLE_SECONDS,
     MAX_ATTEMPTS,
@@ -25,7 +26,6 @@ from gateway.backoffice.reports.access import (
     Shelf,
 )
 from gateway.backoffice.reports.folder import require_room
-from gateway.net.credentials import IpAddress, source_of
 from gateway.store.files import write_whole
 
 LOGON_SECONDS = 30

@@ -2,18 +2,17 @@
 
 from decimal import Decimal
 
-from gateway.core import events
-from gateway.core.state import FirmState
+from gateway.core.apply.applied import Applied
+from gateway.core.journal import events
 from protocol.prices import scaled
 from risk.catalog import NO_VALUE, VALUE_DECIMALS
 from risk.flows import ORDER
-from risk.lane import Lane
 from risk.ledger import NO_EXEMPTIONS
 from risk.tallies import position_lots
 
 
-def carried(state: FirmState, event: events.Carried) -> None:
-    ledger = state.ledger
+def carried(applied: Applied, event: events.Carried) -> None:
+    ledger = applied.state.ledger
     positions: dict[str, dict[str, int]] = {}
     for account, held in event.positions.items():
         for symbol, lots in held.items():
@@ -26,12 +25,13 @@ def carried(state: FirmState, event: events.Carried) -> None:
     ledger.tallies.carry(positions)
 
 
-def adjusted(state: FirmState, event: events.Adjusted) -> Lane:
+def adjusted(applied: Applied, event: events.Adjusted) -> None:
     """It counts on the lane alone: no ratio, meter or quote protection hears of it."""
+    state = applied.state
     ledger, person = state.ledger, state.trader_named(event.trader).person
     series = ledger.catalog.series[event.symbol]
     lane = ledger.open(ledger.lane(person, series, event.account, ORDER, event.is_buy, NO_EXEMPTIONS))
     lane.trade(event.quantity, scaled(Decimal(event.amount), VALUE_DECIMALS))
     if series.rate == NO_VALUE or (series.is_strategy and Decimal(event.amount) == 0):
         lane.note_unvalued_trade()
-    return lane
+    applied.traded, applied.gauges = lane, lane.gauges

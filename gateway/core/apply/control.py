@@ -1,15 +1,16 @@
 """Limits, kills, sweeps and the state of the link."""
 
-from gateway.core import events
 from gateway.core.apply import link
-from gateway.core.orders import DISCONNECT, KILL_SWITCH, RISK_LIMIT, Order
-from gateway.core.quotes import QUOTES_KILLED
-from gateway.core.state import FirmState, Kill, Request, Trader
+from gateway.core.apply.applied import Applied
+from gateway.core.journal import events
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.open_kills import Kill
+from gateway.core.state.orders import DISCONNECT, KILL_SWITCH, RISK_LIMIT, Order, Trader
+from gateway.core.state.quotes import QUOTES_KILLED
 from protocol.headers import sender
 from protocol.orders import CANCEL
 from protocol.shapes import RT
 from risk.active import filter_set_of
-from risk.counters import Gauge
 from risk.meter import EMPTY
 from risk.people import TRADER
 from risk.rule import Rule
@@ -17,8 +18,8 @@ from risk.table import Table
 from risk.validation import slot
 
 
-def limits_changed(state: FirmState, event: events.LimitsChanged) -> list[Gauge]:
-    """Returns the gauges of the limits that are now in force."""
+def limits_changed(applied: Applied, event: events.LimitsChanged) -> None:
+    state = applied.state
     rules: dict[Rule, None] = {}
     for change in [] if event.is_echo else event.changes:
         limit = change.old if change.new is None else change.new
@@ -26,25 +27,23 @@ def limits_changed(state: FirmState, event: events.LimitsChanged) -> list[Gauge]
         rules[state.ledger.change(limit, change.new is None)] = None
     for rule in rules:
         state.ledger.tallies.keep_in_sight(rule)
-    return [gauge for rule in rules for gauge in rule.gauges]
+    applied.gauges = [gauge for rule in rules for gauge in rule.gauges]
 
 
-def swept(state: FirmState, event: events.Swept) -> list[Order]:
-    """Returns the orders that are now to be cancelled."""
+def swept(applied: Applied, event: events.Swept) -> None:
+    state = applied.state
     reason: int = event.reason
     client: str = event.client
     sides = None if event.sides is None else {(symbol, is_buy) for symbol, is_buy in event.sides}
-    doomed: list[Order] = []
     for name in event.orders_of:
         for order in state.trader_named(name).orders():
             lane = order.lane
             is_named = sides is None or (len(lane.shares) > 0 and (lane.market.series.symbol, lane.is_buy) in sides)
-            if is_named and not order.doom and client in ("", lane.account):
-                order.doom = reason
-                doomed.append(order)
+            if is_named and not order.cancel_reason and client in ("", lane.account):
+                order.cancel_reason = reason
+                applied.to_cancel.append(order)
     for name in event.quotes_of:
         _sweep_quotes(state.trader_named(name), reason, sides, client)
-    return doomed
 
 
 def _sweep_quotes(trader: Trader, reason: int, sides: set[tuple[str, bool]] | None, client: str) -> None:
@@ -53,29 +52,32 @@ def _sweep_quotes(trader: Trader, reason: int, sides: set[tuple[str, bool]] | No
             for quote in quoting.quotes.values():
                 is_going = quote.newest is not None and quote.newest.number == 0
                 if (quote.lane.market.series.symbol, quote.lane.is_buy) in sides and quote.may_rest() and not is_going:
-                    quote.doom = RISK_LIMIT
-        elif quoting.may_rest() and not quoting.doom:
-            quoting.doom = QUOTES_KILLED if reason == KILL_SWITCH else reason
+                    quote.cancel_reason = RISK_LIMIT
+        elif quoting.may_rest() and not quoting.cancel_reason:
+            quoting.cancel_reason = QUOTES_KILLED if reason == KILL_SWITCH else reason
 
 
-def protection_set(state: FirmState, event: events.ProtectionSet) -> None:
-    state.protection.set_values((event.manager, event.entity, event.group), event.new)
+def protection_set(applied: Applied, event: events.ProtectionSet) -> None:
+    applied.state.protection.set_values((event.manager, event.entity, event.group), event.new)
 
 
-def tripped(state: FirmState, event: events.Tripped) -> None:
+def tripped(applied: Applied, event: events.Tripped) -> None:
+    state = applied.state
     state.protection.tripped.add((event.trader, event.group))
     quoting = state.trader_named(event.trader).quoting.get(event.group.encode())
     if quoting is not None:
-        quoting.doom = quoting.doom or ord(event.reason)
+        quoting.cancel_reason = quoting.cancel_reason or ord(event.reason)
 
 
-def suspended(state: FirmState, event: events.Suspended) -> None:
+def suspended(applied: Applied, event: events.Suspended) -> None:
+    state = applied.state
     state.ledger.suspend(filter_set_of(event.manager, event.entity, event.client), event.is_suspended)
     for trader in state.traders.values():
         trader.entry_lanes = Table()
 
 
-def guard_cleared(state: FirmState, event: events.GuardCleared) -> None:
+def guard_cleared(applied: Applied, event: events.GuardCleared) -> None:
+    state = applied.state
     meter = state.ledger.rulebook.rules[slot(event.limit)].meter
     assert meter is not None
     meter.restore(EMPTY)
@@ -86,15 +88,16 @@ def guard_cleared(state: FirmState, event: events.GuardCleared) -> None:
             del state.approvals[asked.id]
 
 
-def approval_asked(state: FirmState, event: events.ApprovalAsked) -> None:
-    state.approvals[event.id] = event
+def approval_asked(applied: Applied, event: events.ApprovalAsked) -> None:
+    applied.state.approvals[event.id] = event
 
 
-def approval_decided(state: FirmState, event: events.ApprovalDecided) -> None:
-    del state.approvals[event.id]
+def approval_decided(applied: Applied, event: events.ApprovalDecided) -> None:
+    del applied.state.approvals[event.id]
 
 
-def killed(state: FirmState, event: events.Killed) -> list[Order]:
+def killed(applied: Applied, event: events.Killed) -> None:
+    state = applied.state
     if event.disable and event.client:
         state.disabled_clients.add(event.client)
     elif event.disable:
@@ -108,7 +111,7 @@ def killed(state: FirmState, event: events.Killed) -> list[Order]:
             event.id, author.user, event.entity, event.traders, state.next_serial, event.client, author.via == RT.name
         ),
     )
-    return swept(state, events.Swept(KILL_SWITCH, event.traders, event.traders, None, event.client))
+    swept(applied, events.Swept(KILL_SWITCH, event.traders, event.traders, None, event.client))
 
 
 def disable(state: FirmState, name: str) -> None:
@@ -125,11 +128,13 @@ def watch_kill(state: FirmState, kill: Kill) -> None:
     state.kills.append(kill)
 
 
-def kill_closed(state: FirmState, event: events.KillClosed | events.KillAbandoned) -> None:
+def kill_closed(applied: Applied, event: events.KillClosed | events.KillAbandoned) -> None:
+    state = applied.state
     state.kills[:] = [kill for kill in state.kills if kill.id != event.id]
 
 
-def activated(state: FirmState, event: events.Activated) -> None:
+def activated(applied: Applied, event: events.Activated) -> None:
+    state = applied.state
     if event.client:
         state.disabled_clients.discard(event.client)
         state.activated.add("\t" + event.client)
@@ -147,7 +152,8 @@ def activated(state: FirmState, event: events.Activated) -> None:
             state.disabled.discard(entity)
 
 
-def held(state: FirmState, event: events.Held) -> None:
+def held(applied: Applied, event: events.Held) -> None:
+    state = applied.state
     order = state.orders.named_in(CANCEL, event.body)
     # A journal's writer may have kept an order that its status has ended.
     if order is not None:
@@ -165,7 +171,8 @@ def hold(state: FirmState, order: Order, user_sequence: int, body: bytes) -> Non
     state.holding[order.serial] = order
 
 
-def held_released(state: FirmState, event: events.HeldReleased) -> None:
+def held_released(applied: Applied, event: events.HeldReleased) -> None:
+    state = applied.state
     order = state.holding.pop(event.order, None)
     if order is None:
         return
@@ -176,33 +183,36 @@ def held_released(state: FirmState, event: events.HeldReleased) -> None:
     order.held = None
 
 
-def cancel_on_disconnect(state: FirmState, event: events.CancelOnDisconnect) -> None:
-    trader = state.trader_named(event.trader)
+def cancel_on_disconnect(applied: Applied, event: events.CancelOnDisconnect) -> None:
+    trader = applied.state.trader_named(event.trader)
     trader.cancels_orders, trader.cancels_quotes = event.orders, event.quotes
 
 
-def linked(state: FirmState, event: events.Linked) -> list[Request]:
-    """Returns the requests that never arrived."""
+def linked(applied: Applied, event: events.Linked) -> None:
+    state = applied.state
     last: int = event.last_sequence
-    lost: list[Request] = []
     for sequence in [each.sequence for each in state.requests.all() if each.sequence > last]:
         request = link.close(state, sequence)
         assert request is not None
         link.failed(state, request)
-        lost.append(request)
+        applied.unanswered.append(request)
     if last > state.last_sent:
         for order in state.holding.values():
-            order.doom = order.doom or DISCONNECT
+            order.cancel_reason = order.cancel_reason or DISCONNECT
         for trader in state.traders.values():
             for quoting in trader.quoting.values():
-                quoting.doom = quoting.doom or DISCONNECT
+                quoting.cancel_reason = quoting.cancel_reason or DISCONNECT
     if last == 0:
         state.counted_through = 0  # the venue has forgotten the whole day
     state.last_sent, state.confirmed = last, event.day
-    return lost
 
 
-def unlinked(state: FirmState) -> None:
+def unlinked(applied: Applied, event: events.Unlinked) -> None:
+    state = applied.state
     state.market_data.clear()
     state.unlisted_data.clear()
     state.ledger.forget_market_data()
+
+
+def halted(applied: Applied, event: events.Halted) -> None:
+    applied.state.halt = event.reason

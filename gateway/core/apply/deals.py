@@ -1,10 +1,10 @@
 """The life of a negotiated trade. Each leg is booked as an order with no id, until it trades or its proposal ends."""
 
 from gateway.core.apply import meters, orders, reports
-from gateway.core.deals import CROSSES, Leg, proposal_id
-from gateway.core.events import Counted
-from gateway.core.orders import Order, key_of
-from gateway.core.state import FirmState, Request, Trader
+from gateway.core.journal.events import Counted
+from gateway.core.state.deals import CROSSES, Leg, proposal_id
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Order, Request, Trader, key_of
 from protocol.orders import ID_WIDTH, PLAIN, TRADE
 from protocol.prices import NO_PRICE
 from protocol.shapes import KB, KO, NE, OA, OX, XB, Shape
@@ -83,7 +83,7 @@ def is_withdrawal(body: bytes) -> bool:
 
 def ended(state: FirmState, body: bytes) -> None:
     legs = legs_ended_by(state, body)
-    is_own = is_withdrawal(body) and any(leg.doom for leg in legs)
+    is_own = is_withdrawal(body) and any(leg.cancel_reason for leg in legs)
     for leg in legs:
         # RC counts a proposal as one order.
         orders.cancelled(state, leg, is_own and leg is legs[0])

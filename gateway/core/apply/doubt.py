@@ -1,31 +1,35 @@
 """What the gateway cannot account for, and the operator's word that ends it."""
 
-from gateway.core import events
 from gateway.core.apply import link, orders, reports
-from gateway.core.orders import Order
-from gateway.core.state import FirmState, Request
+from gateway.core.apply.applied import Applied
+from gateway.core.journal import events
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Order
 
 
-def doubted(state: FirmState, event: events.Doubted) -> Request | None:
-    """Returns the request that gets no other answer."""
+def doubted(applied: Applied, event: events.Doubted) -> None:
+    state = applied.state
     state.doubt = state.doubt or event.reason
     state.may_hide_orders = state.may_hide_orders or event.may_hide_orders
     if event.message_id:
         state.last_received = event.message_id
-    return link.unanswered(state, event.sequence) if event.sequence else None
+    request = link.unanswered(state, event.sequence) if event.sequence else None
+    applied.unanswered = [] if request is None else [request]
 
 
 def beyond_cancelling(state: FirmState) -> list[Order]:
     return [order for trader in state.traders.values() for order in trader.orders() if order.can_be_written_off()]
 
 
-def accepted(state: FirmState) -> None:
+def accepted(applied: Applied, event: events.Accepted) -> None:
+    state = applied.state
     state.doubt, state.may_hide_orders = "", False
-    for order in beyond_cancelling(state):
+    applied.ended = beyond_cancelling(state)
+    for order in applied.ended:
         orders.end(state, order)
 
 
-def settled(state: FirmState) -> list[Order]:
-    """Returns the orders that have ended."""
+def settled(applied: Applied, event: events.Settled) -> None:
+    state = applied.state
     state.by_first_id, state.counted_through = None, 0
-    return reports.end_awaiting_fills(state)
+    applied.ended = reports.end_awaiting_fills(state)

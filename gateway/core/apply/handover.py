@@ -2,8 +2,8 @@
 
 from msgspec.structs import replace
 
-from gateway.core import events
-from gateway.core.state import FirmState
+from gateway.core.apply.applied import Applied
+from gateway.core.journal import events
 from risk.lane import Lane
 from risk.ledger import Ledger
 from risk.meter import Meter
@@ -30,7 +30,8 @@ def exempt_lanes(ledger: Ledger) -> list[Lane]:
     return [lane for lane in lanes if lane.exempt and (lane.orders or lane.traded or lane.traded_amount)]
 
 
-def handed_over(state: FirmState, event: events.HandedOver) -> None:
+def handed_over(applied: Applied, event: events.HandedOver) -> None:
+    state = applied.state
     ledger = state.ledger
     rules = rules_of(ledger, event.giver)
     _move_suspensions(ledger, event, {rule.filter_set for rule in rules})

@@ -4,10 +4,9 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from gateway.core import statuses
-from gateway.core.apply import deals, meters, orders, quotes, reports
-from gateway.core.orders import DISCONNECT, Order
-from gateway.core.state import FirmState, Request
+from gateway.core.apply import deals, meters, orders, quotes, reports, statuses
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import DISCONNECT, Order, Request
 from protocol import codes, headers
 from protocol.digits import read_number, read_price
 from protocol.orders import SYMBOL_WIDTH
@@ -147,7 +146,7 @@ def _unrequested(state: FirmState, shape: Shape, body: bytes) -> Order | None:
     elif shape is KB:
         deals.lost(state, body)
     elif shape is KD:
-        quotes.started(state, body, None).doom = DISCONNECT
+        quotes.started(state, body, None).cancel_reason = DISCONNECT
     return None
 
 

@@ -1,8 +1,8 @@
 """What members' messages and fills add to the order-to-trade ratios, and to limits that keep a count."""
 
-from gateway.core.events import Counted, encode
-from gateway.core.orders import RISK_LIMIT, Order
-from gateway.core.state import FirmState, Request
+from gateway.core.journal.events import Counted, encode
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import RISK_LIMIT, Order, Request
 from protocol.orders import ANY_PRICE, FILL_AND_KILL, STOP
 from protocol.prices import NO_PRICE
 from risk.catalog import NO_VALUE

@@ -5,8 +5,8 @@ from typing import Final, cast
 from mypy_extensions import i64
 
 from gateway.core.apply import meters
-from gateway.core.orders import Order
-from gateway.core.state import FirmState, Request, Trader
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Order, Request, Trader
 from protocol.digits import key_at
 from protocol.orders import ACCOUNT_WIDTH, BUY, ENTRY, SIGN_AT, Fields, Terms, resulting_quantity
 from protocol.orders import MODIFICATION as CHANGE

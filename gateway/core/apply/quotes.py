@@ -4,8 +4,10 @@ from decimal import Decimal
 from typing import Final
 
 from gateway.core.apply import meters
-from gateway.core.orders import DISCONNECT
-from gateway.core.quotes import (
+from gateway.core.apply.statuses import CANCEL_PENDING, REASON_AT
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import DISCONNECT, Request, Trader
+from gateway.core.state.quotes import (
     ENTRY_SIZE,
     KEY_WIDTH,
     PRICE_AT,
@@ -18,8 +20,6 @@ from gateway.core.quotes import (
     Quoting,
     removal,
 )
-from gateway.core.state import FirmState, Request, Trader
-from gateway.core.statuses import CANCEL_PENDING, REASON_AT
 from protocol.digits import read_number, read_price, read_text
 from protocol.layouts import parse
 from protocol.orders import ACCOUNT_WIDTH, BUY, GROUP_WIDTH, ID_WIDTH, QUANTITY_WIDTH, SYMBOL_WIDTH, resulting_quantity
@@ -77,7 +77,7 @@ def entries_sent(state: FirmState, request: Request, quoting: Quoting, entries: 
             quote.lane = state.ledger.open(quote.lane)
             quoting.keep(quote)
         if request.reason and request.shape is QP:
-            quote.doom = 0
+            quote.cancel_reason = 0
         before = quote.projected
         quote.send(entry)
         if is_counted:
@@ -89,7 +89,7 @@ def cancel_sent(state: FirmState, request: Request) -> None:
     if quoting is not None:
         entries_sent(state, request, quoting, [removal(each, 0) for each in quoting.quotes.values() if each.may_rest()])
         if request.reason:
-            quoting.doom = 0
+            quoting.cancel_reason = 0
 
 
 def refusals_in(body: bytes) -> dict[int, int]:
@@ -106,7 +106,7 @@ def accepted(request: Request, refusals: dict[int, int]) -> None:
         is_refused = len(refusals) > 0 and index + 1 in refusals
         entry.quote.answer(entry, not is_refused)
         if is_refused and request.reason:
-            entry.quote.doom = request.reason
+            entry.quote.cancel_reason = request.reason
 
 
 def failed(request: Request, *, may_have_raised: bool = False) -> None:
@@ -115,10 +115,10 @@ def failed(request: Request, *, may_have_raised: bool = False) -> None:
         size = entry.quote.size
         entry.quote.answer(entry, may_have_raised and resulting_quantity(entry.sign, entry.quantity, size) > size)
         if request.reason and request.shape is QP:
-            entry.quote.doom = request.reason
+            entry.quote.cancel_reason = request.reason
     quoting = quoting_of(request)
     if request.reason and request.shape is GC and quoting is not None:
-        quoting.doom = quoting.doom or request.reason
+        quoting.cancel_reason = quoting.cancel_reason or request.reason
 
 
 def started(state: FirmState, body: bytes, start: bytes | None) -> Quoting:

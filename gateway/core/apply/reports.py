@@ -3,9 +3,10 @@
 from mypy_extensions import i64
 
 from gateway.core.apply import meters, orders
-from gateway.core.orders import BLANK_ID, DISCONNECT, KILL_SWITCH, Order, symbol_key
-from gateway.core.state import FirmState, Request, Trader
-from gateway.core.statuses import EXECUTED, EXPIRED, ORIGINAL_ID_AT, STATUS_AT, is_gone, is_known
+from gateway.core.apply.statuses import EXECUTED, EXPIRED, ORIGINAL_ID_AT, STATUS_AT, is_gone, is_known
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.order_index import symbol_key
+from gateway.core.state.orders import BLANK_ID, DISCONNECT, KILL_SWITCH, Order, Request, Trader
 from protocol import headers
 from protocol.digits import SPACE, key_at
 from protocol.orders import PLAIN, REPORT
@@ -111,7 +112,7 @@ def _give_id(state: FirmState, order: Order, id_key: i64) -> None:
     if twin is not None:
         if twin.may_rest():
             order.open += twin.open
-            order.doom = order.doom or twin.doom or DISCONNECT
+            order.cancel_reason = order.cancel_reason or twin.cancel_reason or DISCONNECT
             _join_kills(state, order, twin)
         orders.end(state, twin)
         orders.recount(state, order)
@@ -164,11 +165,11 @@ def add_unknown(state: FirmState, trader: Trader, lane: Lane, quantity: int, pri
     order = Order(trader, state.ledger.open(lane), -state.next_serial, quantity, price, lot_amount, PLAIN)
     state.next_serial += 1
     orders.link(state, order)
-    order.doom = DISCONNECT
+    order.cancel_reason = DISCONNECT
     for kill in state.kills:
         if kill.covers(order):
             kill.remaining += 1
-            order.doom = KILL_SWITCH
+            order.cancel_reason = KILL_SWITCH
     return order
 
 
@@ -191,7 +192,7 @@ def _adopt(state: FirmState, body: bytes) -> Order | None:
     else:
         order.open = REPORT.quantity(body)
         _modified(state, order, body, price, max(Ticket(lane, 1, price).lot_amount(), 0))
-    order.doom = order.doom or DISCONNECT
+    order.cancel_reason = order.cancel_reason or DISCONNECT
     return order
 
 

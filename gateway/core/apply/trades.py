@@ -5,10 +5,10 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from gateway.core.apply import deals, orders
-from gateway.core.orders import Order
-from gateway.core.quotes import Quoting
-from gateway.core.state import FirmState, Trader
-from gateway.core.statuses import NEGOTIATED, REGULAR, SPECIAL_AT
+from gateway.core.apply.statuses import NEGOTIATED, REGULAR, SPECIAL_AT
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Order, Trader
+from gateway.core.state.quotes import Quoting
 from protocol import headers
 from protocol.digits import SPACE, read_number
 from protocol.orders import GROUP_WIDTH, ID_WIDTH, TRADE

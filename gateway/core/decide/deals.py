@@ -1,9 +1,10 @@
 """Verdicts on negotiated trades."""
 
 from gateway.core.apply.deals import ticket_of
-from gateway.core.deals import Leg
 from gateway.core.decide.orders import barred_account, judge, over_capacity, unknown_name
-from gateway.core.state import FirmState, Member, Trader
+from gateway.core.state.deals import Leg
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Member, Trader
 from protocol.orders import PLAIN
 from risk.check import Breach, Ticket
 from risk.flows import BROKERED

@@ -3,8 +3,8 @@
 from typing import Final
 
 from gateway.core.bounds import MAX_ACCOUNTS, MAX_LANES, MAX_OPEN_ORDERS
-from gateway.core.orders import Order
-from gateway.core.state import FirmState, Member, Trader
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Member, Order, Trader
 from protocol import codes
 from protocol.digits import holds_text
 from protocol.orders import (

@@ -6,7 +6,9 @@ from librt.strings import BytesWriter
 
 from gateway.core.apply.quotes import account_in, new_quote, quoting_of, unanswered_starts
 from gateway.core.decide.orders import barred_account, judge, over_capacity
-from gateway.core.quotes import (
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Member, Request, Trader
+from gateway.core.state.quotes import (
     ENTRY_SIZE,
     KEY_WIDTH,
     PRICE_AT,
@@ -18,7 +20,6 @@ from gateway.core.quotes import (
     Quoting,
     removal,
 )
-from gateway.core.state import FirmState, Member, Request, Trader
 from protocol import codes
 from protocol.digits import put_number, read_number, read_price
 from protocol.orders import PLAIN, QUANTITY_WIDTH, SET, TAKE, resulting_quantity

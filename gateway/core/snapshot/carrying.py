@@ -4,15 +4,11 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from gateway.core.orders import EXPIRY, Order
-from gateway.core.saved import (
-    SavedFirm,
-    SavedLane,
-    SavedProtection,
-)
+from gateway.core.journal.saved import SavedFirm, SavedLane, SavedProtection
 from gateway.core.snapshot.restoring import catalog_of
 from gateway.core.snapshot.saving import save
-from gateway.core.state import FirmState
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import EXPIRY, Order
 from risk.meter import EMPTY
 from risk.model import Roster
 from risk.people import TRADER, People
@@ -91,10 +87,8 @@ def overdue_on(state: FirmState, day: date) -> list[str]:
     return sorted({symbol for series in expired for symbol in symbols_of(series) if symbol not in listed})
 
 
-def carried_over(state: FirmState, day: date, keeps_orders: bool = True) -> SavedFirm:
+def carried_over(state: FirmState, day: date) -> SavedFirm:
     """The opening state of the next day."""
-    if not keeps_orders:
-        return afresh(state)
     saved, overdue = save(state), overdue_on(state, day)
     lasts = {order.serial for trader in state.traders.values() for order in trader.orders() if _lasts(order)}
     lasting = [
@@ -102,7 +96,7 @@ def carried_over(state: FirmState, day: date, keeps_orders: bool = True) -> Save
             order,
             held=[],
             has_traded=False,
-            doom=order.doom or (EXPIRY if saved.lanes[order.lane].symbol in overdue else 0),
+            cancel_reason=order.cancel_reason or (EXPIRY if saved.lanes[order.lane].symbol in overdue else 0),
         )
         for order in saved.orders
         if order.serial in lasts
@@ -136,7 +130,7 @@ def afresh(state: FirmState) -> SavedFirm:
         positions=saved.positions,
         activated=saved.activated,
         overdue=saved.overdue,
-        quoting=[replace(each, quotes=[], doom=0) for each in saved.quoting],  # a quote's trade is known by its id
+        quoting=[replace(each, quotes=[], cancel_reason=0) for each in saved.quoting],  # a quote's trade is known by its id
         protection=saved.protection,
         traded_at=saved.traded_at,
         counted_through=max(saved.last_received, saved.counted_through),

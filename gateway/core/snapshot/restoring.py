@@ -3,20 +3,14 @@
 from datetime import date
 from functools import lru_cache
 
-from gateway.core import events
 from gateway.core.apply import control, deals, link, orders, quotes
-from gateway.core.mailbox import Day
-from gateway.core.orders import Order, key_of
-from gateway.core.quotes import Entry, Quote, Quoting
-from gateway.core.saved import (
-    SavedFirm,
-    SavedLane,
-    SavedOrder,
-    SavedProtection,
-    SavedQuoting,
-    SavedRequest,
-)
-from gateway.core.state import FirmState, Kill, Request
+from gateway.core.journal import events
+from gateway.core.journal.saved import SavedFirm, SavedLane, SavedOrder, SavedProtection, SavedQuoting, SavedRequest
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.mailbox import Day
+from gateway.core.state.open_kills import Kill
+from gateway.core.state.orders import Order, Request, key_of
+from gateway.core.state.quotes import Entry, Quote, Quoting
 from protocol.headers import sender
 from protocol.orders import PLAIN, Terms
 from protocol.shapes import OM, TO_VENUE, XB, XE
@@ -60,8 +54,8 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     for symbol, counts in saved.activity.items():
         activity = state.ledger.market(state.ledger.catalog.series[symbol]).activity
         activity.orders, activity.order_volume, activity.trades, activity.trade_volume = counts
-    for asked in saved.approvals:
-        control.approval_asked(state, events.decode_approval(asked))
+    for asked in map(events.decode_approval, saved.approvals):
+        state.approvals[asked.id] = asked
     _restore_traders(state, saved)
     lanes = [_restore_lane(state, lane) for lane in saved.lanes]
     by_serial: dict[int, Order] = {}
@@ -137,7 +131,7 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: CheckedLane) -> Or
     trader = state.trader_named(lane.person.id)
     order = Order(trader, lane, saved.serial, max(saved.open, 0), saved.price, int(saved.lot_amount), terms)
     order.id_key, order.original_key = key_of(saved.id), key_of(saved.original_id)
-    order.doom, order.is_live = saved.doom, saved.open >= 0
+    order.cancel_reason, order.is_live = saved.cancel_reason, saved.open >= 0
     order.has_traded, order.awaits_fills = saved.has_traded, saved.awaits_fills
     order.is_cancel_pending, order.is_cancel_refused = saved.is_cancel_pending, saved.is_cancel_refused
     order.is_doubtful, order.is_corrected = saved.is_doubtful, saved.is_corrected
@@ -160,12 +154,12 @@ def _restore_quoting(state: FirmState, saved: SavedQuoting, lanes: list[CheckedL
     quoting = state.trader_named(saved.trader).quoting[saved.group] = Quoting(
         saved.group, saved.quote_id, saved.account
     )
-    quoting.doom = saved.doom
+    quoting.cancel_reason = saved.cancel_reason
     for each in saved.quotes:
         lane = lanes[each.lane]
         if lane is not None:
             quote = Quote(lane)
-            quote.price, quote.doom = each.price, each.doom
+            quote.price, quote.cancel_reason = each.price, each.cancel_reason
             quote.has_traded = each.has_traded
             quote.resize(each.size)
             quoting.keep(quote)

@@ -1,9 +1,7 @@
 """A firm's state in its stored form."""
 
-from gateway.core.events import encode
-from gateway.core.orders import Order
-from gateway.core.quotes import Quoting
-from gateway.core.saved import (
+from gateway.core.journal.events import encode
+from gateway.core.journal.saved import (
     SavedEntry,
     SavedFirm,
     SavedKill,
@@ -14,7 +12,9 @@ from gateway.core.saved import (
     SavedQuoting,
     SavedRequest,
 )
-from gateway.core.state import FirmState, Request
+from gateway.core.state.firm_state import FirmState
+from gateway.core.state.orders import Order, Request
+from gateway.core.state.quotes import Quoting
 from protocol.orders import PLAIN
 from risk.lane import Lane
 from risk.meter import EMPTY
@@ -89,7 +89,7 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
         price=order.price,
         lot_amount=str(order.lot_amount),
         terms=None if order.terms is PLAIN else order.terms.values(),
-        doom=order.doom,
+        cancel_reason=order.cancel_reason,
         held=order.held or [],
         has_traded=order.has_traded,
         rate=str(order.rate),
@@ -104,10 +104,10 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
 
 def _save_quoting(trader: str, quoting: Quoting, lanes: dict[Lane, int]) -> SavedQuoting:
     saved = [
-        SavedQuote(lanes[quote.lane], quote.size, quote.price, quote.doom, quote.has_traded)
+        SavedQuote(lanes[quote.lane], quote.size, quote.price, quote.cancel_reason, quote.has_traded)
         for quote in quoting.quotes.values()
     ]
-    return SavedQuoting(trader, quoting.group, quoting.quote_id, quoting.account, quoting.doom, saved)
+    return SavedQuoting(trader, quoting.group, quoting.quote_id, quoting.account, quoting.cancel_reason, saved)
 
 
 def _save_request(request: Request) -> SavedRequest:

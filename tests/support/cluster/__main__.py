@@ -13,7 +13,8 @@ from pathlib import Path
 
 import structlog
 
-from gateway import build, commands
+from gateway.base import build
+from gateway.control import commands
 from gateway.launch.cluster import NODES
 from gateway.launch.nats import running_nats
 from support.cluster import servers

@@ -6,8 +6,8 @@ import time
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 import config
-from gateway import channel, commands, views
-from gateway.errors import GatewayError
+from gateway.base.errors import GatewayError
+from gateway.control import channel, commands, views
 from gateway.launch.cluster import NODES, Node, prepare_nodes
 from protocol import codes
 from protocol.client import Client
@@ -78,22 +78,22 @@ class Trial:
     async def read(self, name, query, kind):
         return await channel.read(self.data(name), "", query, kind)
 
-    async def seat(self, name):
+    async def held(self, name):
         """The firm as that gateway sees it, or None while it starts."""
         assert self.nodes[name].child.process.poll() is None, f"gateway {name} has ended by itself"
         with suppress(GatewayError):
-            return (await self.ask(name, commands.GetStatus(), commands.Status)).node.seats[0]
+            return (await self.ask(name, commands.GetStatus(), commands.Status)).node.firms[0]
         return None
 
     async def serving(self, name):
         async def is_serving():
-            return (seat := await self.seat(name)) and seat.role == "owner" and seat.is_up and seat.has_lease
+            return (held := await self.held(name)) and held.role == "owner" and held.is_up and held.has_lease
 
         await self.until(f"{name} to serve the firm", is_serving)
 
     async def settled(self, owner):
         async def stands_by():
-            return (seat := await self.seat(other(owner))) and (seat.role, seat.owner) == ("standby", owner)
+            return (held := await self.held(other(owner))) and (held.role, held.owner) == ("standby", owner)
 
         await self.serving(owner)
         await self.until(f"{other(owner)} to stand by", stands_by)

@@ -4,8 +4,8 @@ Compiled classes cannot be patched, so each bug is done to the gateway's state f
 gateway would have done it to itself.
 """
 
-from gateway.core import days
 from gateway.core.apply import orders, trades
+from gateway.core.control import days
 from protocol.frames import frame
 from protocol.layouts import build
 from support.simulation.audit.losses import MISDATED
@@ -80,7 +80,7 @@ class GoesOnAfterMissedDays(Planted):
         if firm.state.halt and firm.state.today.date < self.venue.market.day:
             days.roll(firm, self.venue.market.day, True)
             firm.state.halt = ""
-            self.gateway.align_desk()
+            self.gateway.align_managers()
             self.dispatcher.flush()
 
 
@@ -90,7 +90,7 @@ class ReportsAbandonedKills(World):
     def start_afresh(self, firm):
         for kill in firm.state.kills:
             notice = build("RC", firm=firm.id, level=kill.entity[0], entity=kill.entity[1:], orders_cancelled=0)
-            firm.desk.report_kill(kill.id, kill.user, notice)
+            firm.managers.report_kill(kill.id, kill.user, notice)
         super().start_afresh(firm)
 
 

@@ -9,9 +9,10 @@ from random import Random
 
 from config import load
 from exchange.venue import Login, Venue
-from gateway.boot import boot
-from gateway.core import days, doubt
+from gateway.core.control import days
+from gateway.core.venue import doubt
 from gateway.net.dispatch import Dispatcher
+from gateway.process.boot import boot
 from gateway.store import files, snapshots
 from gateway.store.journal import Journals
 from protocol.clock import MILLISECOND, SECOND, Clock
@@ -130,7 +131,7 @@ class World:
             lambda: choice(self.members).act() if self.gateway else None: 10,
             lambda: choice(self.managers).act() if self.gateway else None: choice((1.5, 3)),
             self.street.act: 4,
-            self._run_commit: choice((2, 10)),
+            self._run_sync: choice((2, 10)),
             self._resume: 8,
             self._pass_time: 5,
             self._accept_doubt: 2,
@@ -208,13 +209,13 @@ class World:
         first = self.random.randrange(len(self.wires) or 1)
         return any(wire.move() for wire in self.wires[first:] + self.wires[:first])
 
-    def _run_commit(self):
+    def _run_sync(self):
         """The thread's work and the loop's hearing of it are separate steps."""
         if self._commit is None:
             return False
         if self._has_run:
             self._commit, self._has_run = None, False
-            self.dispatcher.committed()
+            self.dispatcher.end_sync()
         else:
             self._commit.run()
             self._has_run = True
@@ -336,7 +337,7 @@ class World:
     def settle(self):
         for _ in range(MOST_ROUNDS):
             self._drain_venue()
-            if not (self._move() or self._run_commit() or self._resume()):
+            if not (self._move() or self._run_sync() or self._resume()):
                 return
         raise AssertionError("the simulation does not come to rest")
 

@@ -6,12 +6,13 @@ from datetime import datetime
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from gateway import commands, views
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm
 from gateway.backoffice.api.shapes import LimitChange, Outcome, Reasoned
-from gateway.core import events
+from gateway.control import views
+from gateway.core.control import actions
+from gateway.core.journal import events
 from protocol import codes
 from risk.model import Limit
 from risk.people import LEVEL_NAMES, entity_of
@@ -60,7 +61,7 @@ async def decide(call: Call, body: Decision) -> Outcome:
     """Approve another's request, or turn any down."""
     if not re.fullmatch(r"[0-9]{1,19}", call.path["id"]) or int(call.path["id"]) >= 1 << 63:
         raise _no_such_request()
-    return await call.act(commands.Decide, body.reason, approval=int(call.path["id"]), is_approved=body.approve)
+    return await call.act(actions.Decide, body.reason, approval=int(call.path["id"]), is_approved=body.approve)
 
 
 def _no_such_request() -> ApiError:

@@ -8,14 +8,15 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
-from gateway import moments
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.shapes import Download, Input, Text
 from gateway.backoffice.history import database, render
 from gateway.backoffice.history import query as searches
-from gateway.core import desk
-from gateway.errors import GatewayError
+from gateway.base import moments
+from gateway.base.errors import GatewayError
+from gateway.core import managers
+from protocol.clock import EPOCH
 from risk.model import Limit
 
 PAGE_ROWS = 100
@@ -82,8 +83,8 @@ async def refusals(call: Call, query: RefusalsQuery) -> Found[RefusalRow] | Down
 async def actions(call: Call, query: ActionsQuery) -> Found[ActionRow] | Download:
     """Control actions, newest first. Where a limit was set, changed or removed, `old` and `new` are LimitRows."""
     search = _search(call, query, **_period(call, query), kind=query.kind)
-    # A reload's whole list of changes is in the desk's stream, and names every firm's users.
-    streams = [*call.firms, desk.NAME] if call.user.role == "operator" else call.firms
+    # A reload's whole list of changes is in the managers' stream, and names every firm's users.
+    streams = [*call.firms, managers.MANAGERS] if call.user.role == "operator" else call.firms
     page = await _run(call, lambda: searches.actions(call.office.data_dir, streams, search))
     for action in page.items:
         if query.format == "json" and action.kind in LIMIT_ACTIONS:
@@ -148,5 +149,5 @@ async def _answer(
     if query.format == "csv":
         text = await call.office.in_thread(lambda: render.to_csv(kind, items, zone))
         return Download(f"{name}.csv", text.encode(), page.next)
-    times = ((render.EPOCH + item.time * render.MICROSECOND).astimezone(zone) for item in items)
+    times = ((EPOCH + item.time * render.MICROSECOND).astimezone(zone) for item in items)
     return Found([kind(**asdict(item) | {"time": time}) for item, time in zip(items, times, strict=True)], page.next)

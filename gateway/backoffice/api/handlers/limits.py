@@ -10,7 +10,6 @@ from msgspec.structs import asdict, replace
 
 from config.export import to_texts
 from config.limits import parse_limit
-from gateway import commands, views
 from gateway.backoffice.api.errors import ApiError, Problem
 from gateway.backoffice.api.mirror import Index, Node, Place
 from gateway.backoffice.api.office import Call
@@ -30,7 +29,9 @@ from gateway.backoffice.api.shapes import (
     version_of,
 )
 from gateway.backoffice.api.watch import USAGE_SECONDS
-from gateway.core.events import Change
+from gateway.control import views
+from gateway.core.control import actions
+from gateway.core.journal.events import Change
 from protocol import codes
 from risk.kinds import KINDS
 from risk.model import Limit
@@ -162,7 +163,7 @@ async def add(call: Call, body: NewLimit) -> Outcome:
     """Add a limit of the user's desk."""
     new = await _parsed(call, body.columns)
     await _require_absent(call, new, "the desk already has that limit: edit it")
-    return await call.act(commands.ChangeLimits, body.reason, changes=[Change(None, new)])
+    return await call.act(actions.ChangeLimits, body.reason, changes=[Change(None, new)])
 
 
 async def edit(call: Call, body: Edit) -> Outcome:
@@ -172,12 +173,12 @@ async def edit(call: Call, body: Edit) -> Outcome:
     if id_of(old) != id_of(new):
         await _require_absent(call, new, "the desk already has a limit like the edited one")
         changes = [Change(old, None), Change(None, new)]
-    return await call.act(commands.ChangeLimits, body.reason, changes=changes)
+    return await call.act(actions.ChangeLimits, body.reason, changes=changes)
 
 
 async def remove(call: Call, query: Versioned) -> Outcome:
     """Remove a limit, unless it has changed since `version` was read."""
-    return await call.act(commands.ChangeLimits, query.reason, changes=[Change(await _own(call, query.version), None)])
+    return await call.act(actions.ChangeLimits, query.reason, changes=[Change(await _own(call, query.version), None)])
 
 
 async def override(call: Call, body: Override) -> Outcome:
@@ -190,7 +191,7 @@ async def override(call: Call, body: Override) -> Outcome:
         await _require_absent(call, new, "that limit is already overridden: change or remove the override")
         # The first changes nothing, and fails if somebody has tightened the limit since it was read.
         changes = [Change(base, base), Change(None, new)]
-    return await call.act(commands.ChangeLimits, body.reason, changes=changes)
+    return await call.act(actions.ChangeLimits, body.reason, changes=changes)
 
 
 async def clear(call: Call, body: Reasoned) -> Outcome:
@@ -198,18 +199,18 @@ async def clear(call: Call, body: Reasoned) -> Outcome:
     limit = (await call.watch.mirror.current()).limits.get(call.path["id"])
     if limit is None:
         raise ApiError(404, "there is no such limit")
-    return await call.act(commands.ClearGuard, body.reason, limit=limit)
+    return await call.act(actions.ClearGuard, body.reason, limit=limit)
 
 
 async def suspend(call: Call, body: Suspension) -> Outcome:
     """Suspend or resume the desk's filters on an entity and client. An operator may name manager "", the sheet."""
-    cluster = {"manager": call.desk if body.manager is None else body.manager, "entity": body.entity}
-    return await call.act(commands.Suspend, body.reason, **cluster, client=body.client, is_suspended=body.is_suspended)
+    target = {"manager": call.desk if body.manager is None else body.manager, "entity": body.entity}
+    return await call.act(actions.Suspend, body.reason, **target, client=body.client, is_suspended=body.is_suspended)
 
 
 async def hand_over(call: Call, body: Handover) -> Outcome:
     """Give all of one desk's limits on the firm to another desk. For operators."""
-    return await call.act(commands.HandOver, body.reason, giver=body.from_desk, receiver=body.to_desk)
+    return await call.act(actions.HandOver, body.reason, giver=body.from_desk, receiver=body.to_desk)
 
 
 async def _parsed(call: Call, columns: dict[str, str]) -> Limit:

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from gateway import views
 from gateway.backoffice.alerts import conditions
 from gateway.backoffice.api.handlers.approvals import waiting_in
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm
+from gateway.control import views
 
 FULLEST = 20
 
@@ -35,7 +35,7 @@ class Overview(Struct):
 
 
 async def overview(call: Call, office: Office) -> Overview:
-    """The firms, the fullest limits with the day's course of each, alerts, and how many requests await approval."""
+    """The firms, the fullest limits with the day's trend of each, alerts, and how many requests await approval."""
     read, unread = await of_each_firm(call, office, _of_firm)
     parts, status = read.values(), await office.status()
     general = [
@@ -44,9 +44,9 @@ async def overview(call: Call, office: Office) -> Overview:
         if each != conditions.RELOAD_FAILED or call.user.role == "operator"
     ]
     alerts = general + [Alert(each.firm, "error", f"Cannot be read: {each.cause}") for each in unread]
-    for seat in status.node.seats if status.node else ():
-        if seat.firm in read:
-            alerts += [Alert(seat.firm, each.level, each.text()) for each in conditions.of_lease(seat)]
+    for held in status.node.firms if status.node else ():
+        if held.firm in read:
+            alerts += [Alert(held.firm, each.level, each.text()) for each in conditions.of_lease(held)]
     alerts += [alert for part in parts for alert in part.alerts]
     return Overview(
         time=min((part.time for part in parts), default=datetime.now(UTC)),
@@ -62,7 +62,7 @@ async def _of_firm(call: Call, firm: str) -> Overview:
     view, usage, ratios, waiting = await asyncio.gather(
         watch.view(), watch.usage(), watch.ratios(), waiting_in(call, firm)
     )
-    bars = [Bar(**asdict(each), firm=firm, course=watch.courses.of(each)) for each in usage.fullest_first[:FULLEST]]
+    bars = [Bar(**asdict(each), firm=firm, course=watch.trends.of(each)) for each in usage.fullest_first[:FULLEST]]
     served = next((each for each in (await call.office.status()).firms if each.id == firm), None)
     alerts = [Alert(firm, each.level, each.text()) for each in conditions.of_firm(view, ratios, served)]
     return Overview(usage.time, [view], bars, alerts, len(waiting))

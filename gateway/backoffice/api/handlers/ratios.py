@@ -9,13 +9,13 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from config.cells import escaped
-from gateway import views
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.shapes import Download, Input, Text
 from gateway.backoffice.reports import folder
 from gateway.backoffice.reports.access import Shelf
-from gateway.core.events import Ratios
+from gateway.control import views
+from gateway.core.journal.events import Ratios
 from risk.model import OtrLimits
 from risk.otr import ratio
 

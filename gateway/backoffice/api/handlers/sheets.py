@@ -9,13 +9,13 @@ from msgspec.structs import replace
 from config.errors import TooManyRows
 from config.export import to_csv, to_xlsx
 from config.limits import parse_limits
-from gateway import commands
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.previews import Preview
 from gateway.backoffice.api.replayer import Replay
 from gateway.backoffice.api.shapes import Download, Input, LimitChange, Name, Outcome, Reasoned
-from gateway.core.events import Change
+from gateway.core.control import actions
+from gateway.core.journal.events import Change
 from gateway.store.files import journals
 from protocol import codes
 from risk.model import Limit
@@ -58,8 +58,8 @@ async def preview(call: Call, query: ImportQuery, body: bytes) -> Import:
     index = await call.watch.mirror.current()
     held, edits = list(index.limits.values()), index.edits[call.desk]
     changes = await office.in_thread(lambda: _differences(held, sheet, call.desk, query.replace))
-    if len(changes) > commands.MAX_CHANGES:
-        raise ApiError(413, f"the sheet changes {len(changes)} limits; at most {commands.MAX_CHANGES} can be at once")
+    if len(changes) > actions.MAX_CHANGES:
+        raise ApiError(413, f"the sheet changes {len(changes)} limits; at most {actions.MAX_CHANGES} can be at once")
     added, removed = sum(each.old is None for each in changes), sum(each.new is None for each in changes)
     return Import(
         id=office.previews.keep(call.user.id, Preview(call.firm, changes, edits)),
@@ -79,13 +79,13 @@ async def _read_import(call: Call, body: bytes) -> tuple[list[Limit], list[str]]
     warnings: list[str] = []
 
     def read() -> list[Limit]:
-        most = sum(limit.manager == call.desk for limit in held) + commands.MAX_CHANGES
+        most = sum(limit.manager == call.desk for limit in held) + actions.MAX_CHANGES
         return parse_limits(body, "the sheet", office.listing, rosters, most_rows=most, warn=warnings.append)
 
     try:
         return await office.in_thread(read), warnings
     except TooManyRows as error:
-        raise ApiError(413, f"{error}; at most {commands.MAX_CHANGES} can be changed at once") from None
+        raise ApiError(413, f"{error}; at most {actions.MAX_CHANGES} can be changed at once") from None
 
 
 def _differences(held: list[Limit], sheet: list[Limit], desk: str, removes: bool) -> list[Change]:
@@ -102,7 +102,7 @@ async def apply(call: Call, body: Reasoned) -> Outcome:
     if (await call.watch.mirror.current()).edits[call.desk] != kept.edits:
         text = "the desk's limits have changed since the preview: send the sheet again"
         raise ApiError(409, text, codes.CHANGED_MEANWHILE)
-    return await call.act(commands.ChangeLimits, body.reason, changes=kept.changes)
+    return await call.act(actions.ChangeLimits, body.reason, changes=kept.changes)
 
 
 async def export(call: Call, query: ExportQuery) -> Download:

@@ -6,12 +6,13 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from gateway import commands, views
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.shapes import Entity, Input, Name, Outcome, Reason, Reasoned, Rows, Text
 from gateway.backoffice.api.watch import USAGE_SECONDS
-from gateway.core.clearing import MAX_LOTS
+from gateway.control import views
+from gateway.core.control import actions
+from gateway.core.control.clearing import MAX_LOTS
 from protocol import codes
 from risk.model import Instrument
 from risk.people import FIRM
@@ -119,7 +120,7 @@ async def adjust(call: Call, body: Adjustment) -> Outcome:
     """Count a give-up, an exercise or a break as a trade. For operators."""
     names = {"trader": body.trader, "account": body.account, "symbol": body.symbol}
     terms = {"is_buy": body.side == "buy", "quantity": body.quantity, "price": body.price}
-    return await call.act(commands.Adjust, body.reason, **names, **terms)
+    return await call.act(actions.Adjust, body.reason, **names, **terms)
 
 
 async def orders(call: Call, query: OrdersQuery) -> Orders:
@@ -145,4 +146,4 @@ async def kill(call: Call, body: Kill) -> Outcome:
     if body.action == "disable" and not call.user.can_disable:
         raise ApiError(403, f"{call.user.id} may cancel but not disable: it lacks can_disable", codes.NOT_ALLOWED)
     action = SWITCH[body.action]
-    return await call.act(commands.Switch, body.reason, entity=body.entity, client=body.client, action=action)
+    return await call.act(actions.Switch, body.reason, entity=body.entity, client=body.client, action=action)

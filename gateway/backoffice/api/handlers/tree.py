@@ -5,10 +5,10 @@ from heapq import nsmallest
 
 from msgspec import Struct
 
-from gateway import views
 from gateway.backoffice.api.mirror import Index, Place
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.shapes import Input, Text
+from gateway.control import views
 from risk.people import FIRM, TEAM, TRADER, USER
 
 MAX_CLIENTS = 300

@@ -1,0 +1,1 @@
+"""What any part of the gateway may use: errors, logs, times."""

@@ -1,0 +1,221 @@
+"""What can be read of a firm over the control socket. Amounts are decimal text. An entity is as in `risk.people`."""
+
+from datetime import date, datetime
+
+from msgspec import Struct
+
+from gateway.core.journal.events import Action, Author, Change
+from risk.model import Limit
+
+
+class Query(Struct, tag=True):
+    firm: str
+
+
+class GetFirm(Query):
+    """One FirmView."""
+
+
+class GetLimits(Query):
+    """LimitChanges: those after a version, or all the limits if that is too long ago."""
+
+    since: int = 0
+
+
+class GetUsage(Query):
+    """UsageViews: of all that has been used today, or with an entity, of every counting limit on it and that client."""
+
+    entity: str | None = None
+    client: str = ""
+    # With an entity, these keep the reading to what will be shown.
+    scopes: list[str] | None = None  # only the limits on these groups and symbols; a blank one is the whole market
+    most_unused: int | None = None  # of the limits that have counted nothing
+
+
+class GetOrders(Query):
+    """OrderViews, quotes among them."""
+
+    entity: str
+    client: str = ""
+
+
+class GetPositions(Query):
+    """PositionViews."""
+
+    entity: str
+
+
+class GetHoldings(Query):
+    """A Holding for each account and instrument that is not flat."""
+
+
+class GetKillPreview(Query):
+    """One KillPreview."""
+
+    entity: str
+    client: str = ""
+
+
+class GetRatios(Query):
+    """An `events.Ratios` for each instrument with activity today."""
+
+
+class GetInstruments(Query):
+    """Each `Instrument` that is listed today."""
+
+
+class GetApprovals(Query):
+    """The ApprovalViews of the reader's desk."""
+
+
+class Explain(Query):
+    """One Explanation. With a quantity, it has the verdict on such an order. Nothing is sent or counted."""
+
+    trader: str
+    account: str
+    symbol: str
+    is_buy: bool = True
+    quantity: int | None = None
+    price: str | None = None
+
+
+AnyQuery = (
+    GetFirm | GetLimits | GetUsage | GetOrders | GetPositions | GetKillPreview | GetRatios | GetInstruments
+    | GetApprovals | Explain | GetHoldings
+)  # fmt: skip
+
+
+class UserView(Struct):
+    id: str
+    is_connected: bool
+
+
+class TraderView(Struct):
+    id: str
+    user: str
+    teams: list[str]
+    is_disabled: bool
+
+
+class SuspensionView(Struct):
+    manager: str
+    entity: str
+    client: str
+
+
+class KillView(Struct):
+    id: str
+    time: datetime
+    user: str
+    entity: str
+    client: str
+    remaining: int
+    cancelled: int
+    is_complete: bool
+    is_abandoned: bool = False  # the firm started afresh first, so its orders may rest
+
+
+class FirmView(Struct):
+    id: str
+    day: date
+    is_up: bool
+    halt: str
+    disk_is_low: bool
+    ptv: bool
+    four_eyes: bool
+    open_orders: int
+    limits_version: int
+    users: list[UserView]
+    traders: list[TraderView]
+    teams: list[str]
+    disabled_clients: list[str]
+    suspensions: list[SuspensionView]
+    tripped_guards: list[Limit]
+    kills: list[KillView]  # those still open, and the latest that are complete
+    watch_hits: int
+    doubt: str = ""
+
+
+class LimitChanges(Struct):
+    """The first of a reading may say that it starts from nothing. A change may repeat one already read."""
+
+    version: int
+    starts_over: bool
+    changes: list[Change]
+
+
+class UsageView(Struct):
+    limit: Limit
+    scope: str  # the group or symbol that is counted, if the limit has several
+    account: str
+    side: str  # long, short or blank
+    usage: str
+    percent: int
+    counters: dict[str, str] = {}  # of a daily filter: LongExec, ShortExec, LongOrder and ShortOrder
+
+
+class OrderView(Struct):
+    id: str  # blank until the venue has answered
+    kind: str  # order, quote or leg
+    trader: str
+    account: str
+    symbol: str
+    is_buy: bool
+    quantity: int
+    price: str | None
+    is_being_cancelled: bool
+
+
+class PositionView(Struct):
+    """Today's, in the instrument as it was traded: a strategy is not split into its legs."""
+
+    trader: str
+    account: str
+    symbol: str
+    bought: int = 0
+    sold: int = 0
+    open_buy: int = 0
+    open_sell: int = 0
+
+
+class Holding(Struct, array_like=True):
+    """Carried and today's together, as a clearing house has it: a strategy is its legs, and a bought put is long."""
+
+    account: str
+    symbol: str
+    lots: int
+
+
+class KillPreview(Struct):
+    traders: list[str]
+    orders: int
+    quotes: int
+
+
+class ApprovalView(Struct):
+    id: str
+    time: datetime
+    author: Author
+    manager: str
+    action: Action
+    displaced: list[Limit]
+
+
+class Applying(Struct):
+    limit: Limit
+    side: str  # buy or sell
+    scope: str
+    usage: str | None  # None for a limit on one order alone
+    room: str | None  # for a limit on one order, its bound; None for one on prices that move with the market
+    is_checked: bool  # false if it is suspended, or a narrower filter is checked instead
+
+
+class Verdict(Struct):
+    code: int | None  # None: it would pass
+    text: str
+    watch_hits: list[str]
+
+
+class Explanation(Struct):
+    limits: list[Applying]
+    verdict: Verdict | None

@@ -1,0 +1,43 @@
+"""The kill switch."""
+
+from typing import Final
+
+from gateway.core.control import actions
+from gateway.core.control.actions import Outcome
+from gateway.core.decide import control as decide
+from gateway.core.firm import Firm
+from gateway.core.journal import events
+from gateway.core.managers import Manager
+from gateway.core.trading import cancels
+from protocol import codes
+from risk.check import Breach
+from risk.people import FIRM
+
+CLIENT_OF_A_PART: Final = Breach(codes.NOT_ALLOWED, "a client is killed across its whole firm")
+
+
+def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
+    """`C` cancels all, `D` also disables, `A` activates again. A client is named with its firm."""
+    what, client, outcome = action.action, action.client, Outcome()
+    if what == "A" and not by.is_operator:
+        return Breach(codes.NO_AUTHORITY, "only an operator may activate traders again")
+    entity = decide.entity_named(firm.state, action.entity[:1], action.entity[1:])
+    if isinstance(entity, Breach):
+        return entity
+    if client and entity != FIRM:
+        return CLIENT_OF_A_PART
+    if what == "D" and not by.can_disable:
+        return Breach(codes.NOT_ALLOWED, f"{by.user} may cancel but not disable: it lacks can_disable")
+    if what == "A":
+        traders = decide.activation(firm.state, entity, client)
+        if isinstance(traders, Breach):
+            return traders
+        firm.commit(events.Activated(action.author(), entity, traders, client))
+    else:
+        kill_id, traders = firm.managers.new_id(firm.clock.wall), decide.traders_of(firm.state, entity)
+        cancels.queue(
+            firm, firm.commit(events.Killed(action.author(), kill_id, entity, traders, what == "D", client)).to_cancel
+        )
+        outcome.kill = str(kill_id)
+    firm.outbox.log("warning", "kill switch", firm=firm.id, entity=entity, client=client, action=what, by=by.user)
+    return outcome

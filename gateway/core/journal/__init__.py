@@ -1,0 +1,1 @@
+"""What is stored: events, records and saved state. Each is a stored format."""

@@ -1,0 +1,1 @@
+"""Users' connections, and the delivery of their messages."""

@@ -1,0 +1,1 @@
+"""What the journal says, in memory. Only `apply` and `snapshot` change it."""

@@ -1,0 +1,44 @@
+"""Finds a live order by its instrument and id."""
+
+from typing import Final, cast
+
+from mypy_extensions import i64
+
+from gateway.core.state.orders import Order
+from protocol.digits import key_at
+from protocol.orders import Fields
+from risk.table import Table
+
+SYMBOL_BITS: Final[i64] = (1 << 48) - 1
+
+
+def symbol_key(body: bytes, at: i64) -> i64:
+    return key_at(body, at) & SYMBOL_BITS
+
+
+def _place(symbol: i64, id_key: i64) -> i64:
+    """Stirred, since symbols and ids both count up. The product may wrap, or not: these bits are the same."""
+    return id_key ^ (symbol * 0x9E3779B1 >> 16 & 0x7FFFFFFFFFFF)
+
+
+class OrderIndex:
+    """An id is unique only within its instrument."""
+
+    def __init__(self) -> None:
+        self._table: Final = Table()
+
+    def named_in(self, fields: Fields, body: bytes) -> Order | None:
+        return self.get(symbol_key(body, fields.symbol_at), key_at(body, fields.order_id_at))
+
+    def get(self, symbol: i64, id_key: i64) -> Order | None:
+        order = cast(Order | None, self._table.get(_place(symbol, id_key)))
+        while order is not None and (order.id_key != id_key or order.lane.market.series.key != symbol):
+            order = cast(Order | None, order.chained)
+        return order
+
+    def add(self, order: Order) -> None:
+        order.key = _place(order.lane.market.series.key, order.id_key)
+        self._table.add(order)
+
+    def remove(self, order: Order) -> None:
+        self._table.remove(order)

@@ -1,0 +1,1 @@
+"""Members' orders, quotes and negotiated trades, and what follows from them."""

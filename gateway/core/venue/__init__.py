@@ -1,0 +1,1 @@
+"""The link to the venue, and what the venue says."""

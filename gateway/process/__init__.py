@@ -1,0 +1,1 @@
+"""Puts the order process together: start, reload, children, shutdown."""

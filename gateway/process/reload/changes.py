@@ -1,0 +1,102 @@
+"""What differs between two configurations, as lines for people. No line holds a password."""
+
+from collections.abc import Collection, Iterator, Mapping
+from heapq import nsmallest
+from typing import Any
+
+from msgspec import Struct
+
+from config import Config, Limit, Listing
+from gateway.core.journal.events import Change
+from risk.relisting import Relisting
+
+NAMES_SHOWN = 10
+LIMITS_SHOWN = 20
+LIMIT_NAMES = ("team", "trader", "user", "client", "submarket", "product", "group", "instrument", "side", "mode")
+
+
+def needing_restart(old: Config, new: Config) -> list[str]:
+    keys = [f"gateway.{name}" for name in _differing(old.gateway, new.gateway)]
+    keys += [f"reports.{name}" for name in _differing(old.reports, new.reports)]
+    keys += ["cluster"] if old.cluster != new.cluster else []
+    fixed = ("address", "currency", "timezone", "heartbeat_seconds", "tls")
+    keys += [f"venue.{name}" for name in _differing(old.venue, new.venue) if name in fixed]
+    logins = {firm.id: firm.venue_user for firm in old.firms}
+    return keys + [
+        f"venue_user of {firm.id}" for firm in new.firms if logins.get(firm.id, firm.venue_user) != firm.venue_user
+    ]
+
+
+def of_listing(old: Listing, new: Listing, relisting: Relisting) -> list[str]:
+    instruments = {"removed": relisting.gone, "added": relisting.added, "changed": relisting.changed}
+    lines = [f"instruments {how}: {_some(symbols)}" for how, symbols in instruments.items() if symbols]
+    for currency in sorted({*old.rates, *new.rates}):
+        if (before := _rate(old, currency)) != (after := _rate(new, currency)):
+            lines.append(f"rate of {currency}: {before} -> {after}")
+    keys = {
+        "market": "venue.market",
+        "group_position": "venue.group_position",
+        "widest_book_percent": "venue.widest_book_percent",
+        "filter_amounts": "venue.filter_amounts",
+        "protection": "venue.protection",
+        "otr": "otr",
+        "max_price_age": "max_age.reference_price",
+        "max_rate_age": "max_age.rate",
+    }
+    return lines + [f"{key} changed" for name, key in keys.items() if getattr(old, name) != getattr(new, name)]
+
+
+def of_people(old: Config, new: Config) -> Iterator[tuple[set[str], str]]:
+    """Each line with the firms that it concerns."""
+    for name, line in _of_tables("firm", {each.id: each for each in old.firms}, {each.id: each for each in new.firms}):
+        yield {name}, line
+    users = [{user.id: user for user in config.users} for config in (old, new)]
+    for name, line in _of_tables("user", *users):
+        known = [each[name] for each in users if name in each]
+        yield {firm for user in known for firm in (*user.firms, *(trader[:4] for trader in user.traders))}, line
+    if old.alerts != new.alerts:
+        yield set(), "alerts changed"
+
+
+def of_limits(firm: str, changes: list[Change]) -> list[str]:
+    lines = [f"firm {firm}: {_of_limit(change)}" for change in changes[:LIMITS_SHOWN]]
+    if len(changes) > LIMITS_SHOWN:
+        lines.append(f"firm {firm}: {len(changes) - LIMITS_SHOWN} more changes of limits, which the history has")
+    return lines
+
+
+def _of_tables(what: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name in {**old, **new}:
+        if name not in old or name not in new:
+            yield name, f"{what} {name} {'added' if name in new else 'removed'}"
+        elif old[name] != new[name]:
+            # However a password is given, it is one setting.
+            keys = {"".join(key.partition("password")[:2]): None for key in _differing(old[name], new[name])}
+            yield name, f"{what} {name}: {', '.join(keys)} changed"
+
+
+def _differing(old: Struct, new: Struct) -> list[str]:
+    return [name for name in old.__struct_fields__ if getattr(old, name) != getattr(new, name)]
+
+
+def _some(symbols: Collection[str]) -> str:
+    shown = ", ".join(nsmallest(NAMES_SHOWN, symbols) if isinstance(symbols, set) else list(symbols)[:NAMES_SHOWN])
+    return shown + (f" and {len(symbols) - NAMES_SHOWN} more" if len(symbols) > NAMES_SHOWN else "")
+
+
+def _rate(listing: Listing, currency: str) -> str:
+    dated = f" of {listing.rate_dates[currency]}" if currency in listing.rate_dates else ""
+    return f"{listing.rates[currency]:f}{dated}" if currency in listing.rates else "none"
+
+
+def _of_limit(change: Change) -> str:
+    limit = change.new or change.old
+    assert limit is not None
+    names = "".join(f" {name} {getattr(limit, name)}" for name in LIMIT_NAMES if getattr(limit, name))
+    return f"{limit.kind}{names}: {_value(change.old)} -> {_value(change.new)}"
+
+
+def _value(limit: Limit | None) -> str:
+    if limit is None:
+        return "none"
+    return f"{limit.value:f}" + (f" until {limit.expires:%Y-%m-%d %H:%M}" if limit.expires else "")

@@ -1,3 +1,0 @@
-from support.fixtures import make_rig
-
-__all__ = ["make_rig"]
