@@ -7,8 +7,7 @@ from statistics import median
 from time import perf_counter
 from typing import NamedTuple
 
-from benchmarks import reload_changes as changes
-from benchmarks import workload
+from benchmarks import reload_changes as changes, workload
 from benchmarks.member import Member, cancel, entry
 from benchmarks.report import require
 from benchmarks.rig import Gateway, Rig

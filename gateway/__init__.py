@@ -1,1 +1,5 @@
 """The gateway: its core, network, journal, back office and command line."""
+
+from gateway import moved
+
+moved.install()

@@ -5,6 +5,14 @@ import pkgutil
 from typing import Final
 
 from risk import checks
+from risk.flows import (
+    EVERYTHING as EVERYTHING,
+    FILTERED as FILTERED,
+    NOT_QUOTES as NOT_QUOTES,
+    OFF_BOOK as OFF_BOOK,
+    TRADING as TRADING,
+)
+from risk.required import REQUIRE_LIMITS as REQUIRE_LIMITS
 from risk.rule import Kind
 from risk.terms import KindTerms
 

@@ -10,7 +10,15 @@ from librt.vecs import append, vec
 
 from risk.active import ActiveLimit
 from risk.counters import EXPOSED_LONG, EXPOSED_SPREADS, TRADED_LONG, TRADED_SPREADS, Counter, Gauge
-from risk.flows import ORDER, QUOTE
+from risk.flows import (
+    BROKERED as BROKERED,
+    COMMITTED as COMMITTED,
+    CROSS as CROSS,
+    NEGOTIATED as NEGOTIATED,
+    ON_BOOK as ON_BOOK,
+    ORDER as ORDER,
+    QUOTE as QUOTE,
+)
 from risk.market import Market
 from risk.people import Person
 from risk.tally import TallyShare

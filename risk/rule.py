@@ -13,7 +13,21 @@ from risk.lane import Lane
 from risk.meter import Meter
 from risk.model import Limit
 from risk.tallies import Tallies
-from risk.terms import KindTerms
+from risk.terms import (
+    COLUMNS as COLUMNS,
+    COUNT as COUNT,
+    DECIMALS as DECIMALS,
+    FILTER as FILTER,
+    FLAG as FLAG,
+    GUARD as GUARD,
+    MONEY as MONEY,
+    NUMBER as NUMBER,
+    PERCENTAGE as PERCENTAGE,
+    PRICE as PRICE,
+    PTV as PTV,
+    SMA as SMA,
+    KindTerms,
+)
 
 
 class Reading:

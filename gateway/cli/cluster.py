@@ -8,8 +8,7 @@ import msgspec
 from config.document import data_dir_of
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import print_json, print_table, say
-from gateway.control import channel
-from gateway.control import commands as control
+from gateway.control import channel, commands as control
 
 
 def register(commands: Commands) -> None:

@@ -25,7 +25,7 @@ from protocol import codes
 from risk.check import Breach
 
 PAGE_SECONDS = 0.0002
-COMMIT_POLL_SECONDS = 0.002
+SYNC_POLL_SECONDS = 0.002
 
 log = structlog.get_logger()
 
@@ -56,7 +56,7 @@ class Conversation:
     async def reply(self, command: commands.Command) -> commands.Message:
         reply = await self._reload(command) if isinstance(command, commands.Reload) else self.answer(command)
         while isinstance(reply, commands.Done | commands.Changes) and not self._dispatcher.is_synced():
-            await asyncio.sleep(COMMIT_POLL_SECONDS)
+            await asyncio.sleep(SYNC_POLL_SECONDS)
         return reply
 
     async def _reload(self, command: commands.Reload) -> commands.Message:

@@ -5,8 +5,7 @@ from datetime import datetime, time
 from config.settings import Alerts
 from gateway.base import build, logs
 from gateway.control import commands
-from gateway.control.fullest import gauges as gauges
-from gateway.control.fullest import ratios as ratios
+from gateway.control.fullest import gauges as gauges, ratios as ratios
 from gateway.core.control import filtering
 from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway

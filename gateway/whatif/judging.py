@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from gateway.core.apply import orders, quotes
-from gateway.core.decide import deals as decide_deals
-from gateway.core.decide import orders as decide
+from gateway.core.decide import deals as decide_deals, orders as decide
 from gateway.core.decide.quotes import BulkVerdict
 from gateway.core.state.deals import legs_of
 from gateway.core.state.firm_state import FirmState

@@ -6,8 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from protocol.client import Client
 from protocol.errors import ConnectionLost, DayEnded, OutOfSequence, Refused, TechnicalError

@@ -4,8 +4,7 @@ from decimal import Decimal
 
 import pytest
 from construct import Array, ConstructError, Struct, Terminated
-from hypothesis import example, given
-from hypothesis import strategies as st
+from hypothesis import example, given, strategies as st
 
 from protocol import digits, fields, headers, orders
 from protocol.layouts import LAYOUTS, SERVER_BUSINESS, TRADING, parse

@@ -1,8 +1,7 @@
 """The state machine of both ends, with no sockets."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from protocol.clock import SECOND, Clock
 from protocol.digits import replaced

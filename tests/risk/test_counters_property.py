@@ -9,8 +9,7 @@ from itertools import count
 from typing import NamedTuple
 
 import pytest
-from hypothesis import seed, settings
-from hypothesis import strategies as st
+from hypothesis import seed, settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from protocol.layouts import parse

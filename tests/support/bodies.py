@@ -4,8 +4,7 @@ import string
 from functools import cache
 
 from construct import Array, Renamed
-from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, settings, strategies as st
 
 from protocol import fields
 from protocol.layouts import LAYOUTS

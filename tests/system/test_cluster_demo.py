@@ -1,7 +1,6 @@
 import pytest
 
-from gateway.demo import cluster as demo_cluster
-from gateway.demo import failover as demo_failover
+from gateway.demo import cluster as demo_cluster, failover as demo_failover
 
 
 @pytest.fixture

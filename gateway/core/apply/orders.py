@@ -8,8 +8,16 @@ from gateway.core.apply import meters
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Request, Trader
 from protocol.digits import key_at
-from protocol.orders import ACCOUNT_WIDTH, BUY, ENTRY, SIGN_AT, Fields, Terms, resulting_quantity
-from protocol.orders import MODIFICATION as CHANGE
+from protocol.orders import (
+    ACCOUNT_WIDTH,
+    BUY,
+    ENTRY,
+    MODIFICATION as CHANGE,
+    SIGN_AT,
+    Fields,
+    Terms,
+    resulting_quantity,
+)
 from risk.catalog import NO_VALUE
 from risk.check import Ticket
 from risk.checked_lane import CheckedLane

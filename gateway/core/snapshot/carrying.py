@@ -130,7 +130,9 @@ def afresh(state: FirmState) -> SavedFirm:
         positions=saved.positions,
         activated=saved.activated,
         overdue=saved.overdue,
-        quoting=[replace(each, quotes=[], cancel_reason=0) for each in saved.quoting],  # a quote's trade is known by its id
+        quoting=[
+            replace(each, quotes=[], cancel_reason=0) for each in saved.quoting
+        ],  # a quote's trade is known by its id
         protection=saved.protection,
         traded_at=saved.traded_at,
         counted_through=max(saved.last_received, saved.counted_through),

@@ -4,7 +4,6 @@ from datetime import date
 from msgspec.structs import replace
 
 from gateway import whatif
-from gateway.core.commit import replay
 from gateway.core.journal import events
 from support.rig import OPERATOR, sheet
 
@@ -15,8 +14,7 @@ def test_a_replay_knows_an_instrument_that_a_reload_brought(make_rig):
     listing = replace(listing, instruments=(*listing.instruments, replace(listing.instruments[0], instrument="0009")))
     staged = events.Staged(zlib.compress(events.encode(listing)), True)
     for event in (staged, events.Reloaded(OPERATOR, [], rig.config.rosters["KITE"], True)):
-        firm.record(event)
-        firm.state = replay.apply_event(firm.state, event)
+        firm.commit(event)
         rig.advance()
     rig.user("KITEALGO").enter("B", 6, symbol="NX0009")
     limits = sheet("MaxOrderQuantity 5 group=NX instrument=0009").encode()

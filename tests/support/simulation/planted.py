@@ -78,7 +78,7 @@ class GoesOnAfterMissedDays(Planted):
 
     def delivered(self, firm, body, is_repeat):
         if firm.state.halt and firm.state.today.date < self.venue.market.day:
-            days.roll(firm, self.venue.market.day, True)
+            days.roll(firm, self.venue.market.day)
             firm.state.halt = ""
             self.gateway.align_managers()
             self.dispatcher.flush()

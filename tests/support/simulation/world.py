@@ -9,15 +9,17 @@ from random import Random
 
 from config import load
 from exchange.venue import Login, Venue
-from gateway.core.control import days
-from gateway.core.venue import doubt
+from gateway.core.control import actions
+from gateway.core.control.perform import perform
+from gateway.core.managers import LOCAL_OPERATOR
+from gateway.core.trading import cancels
 from gateway.net.dispatch import Dispatcher
 from gateway.process.boot import boot
 from gateway.store import files, snapshots
 from gateway.store.journal import Journals
 from protocol.clock import MILLISECOND, SECOND, Clock
 from support.formulas import Contracts
-from support.rig import MONDAY, OPERATOR, write_config
+from support.rig import MONDAY, write_config
 from support.simulation import outages, readings, sheets
 from support.simulation.audit.auditor import Auditor
 from support.simulation.audit.losses import MISDATED
@@ -254,11 +256,14 @@ class World:
                 for order in self.auditor.truth.open_at(firm.id):
                     if order.owner[:6] in self.auditor.truth.nameless:
                         self.venue.remove(order, b"M")
-                doubt.accept(firm, OPERATOR)
-                self.dispatcher.flush()
+                self._operate(firm, actions.Accept(firm.id))
 
     def start_afresh(self, firm):
-        days.start_afresh(firm)
+        self._operate(firm, actions.StartAfresh(firm.id))
+
+    def _operate(self, firm, action):
+        assert isinstance(perform(firm, action, LOCAL_OPERATOR), actions.Outcome)
+        cancels.report_kills(firm)
         self.dispatcher.flush()
 
     def _light_fuse(self):

@@ -11,8 +11,7 @@ from msgspec.structs import asdict
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.shapes import Download, Input, Text
-from gateway.backoffice.history import database, render
-from gateway.backoffice.history import query as searches
+from gateway.backoffice.history import database, query as searches, render
 from gateway.base import moments
 from gateway.base.errors import GatewayError
 from gateway.core import managers

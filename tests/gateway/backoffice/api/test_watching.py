@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 from config import load
-from gateway.backoffice.api import course
+from gateway.backoffice.api import trend
 from gateway.backoffice.api.mirror import Index
 from gateway.backoffice.api.office import Office
 from gateway.backoffice.api.shapes import id_of, version_of
@@ -40,17 +40,17 @@ def test_a_change_that_is_read_twice_counts_once():
     assert (index.limits, index.nodes) == ({}, {})
 
 
-def test_a_days_course_is_bounded_and_keeps_its_peak():
-    day = course.Trend()
+def test_a_days_trend_is_bounded_and_keeps_its_peak():
+    day = trend.Trend()
     for second in range(0, 86_400, 2):
         day.add(second, 97 if second == 40_000 else 3)
-    assert len(day.peaks) <= course.MAX_POINTS
+    assert len(day.peaks) <= trend.MAX_POINTS
     assert (min(day.peaks), max(day.peaks.values())) == (0, 97)
 
 
-def test_courses_are_bounded_in_number_and_start_afresh_each_day():
-    trends, now = course.Trends(), datetime(2031, 3, 3, tzinfo=UTC)
-    usages = [UsageView(LIMIT, "", str(account), "", "1", 20) for account in range(course.MAX_TRENDS + 1)]
+def test_trends_are_bounded_in_number_and_start_afresh_each_day():
+    trends, now = trend.Trends(), datetime(2031, 3, 3, tzinfo=UTC)
+    usages = [UsageView(LIMIT, "", str(account), "", "1", 20) for account in range(trend.MAX_TRENDS + 1)]
     for some in (usages[:1], usages[1:]):
         trends.sample(date(2031, 3, 3), now, some)
     assert (trends.of(usages[0]), trends.of(usages[1])) == ([], [(now, 20)])

@@ -7,7 +7,7 @@ from gateway.backoffice.history import query
 from gateway.backoffice.history.feeder import Feeder
 from gateway.backoffice.history.query import Search
 from gateway.cluster.entries import Place
-from gateway.cluster.local_journal import Copy
+from gateway.cluster.local_journal import LocalJournal
 from gateway.store import files
 from support.rig import Rig, sheet
 
@@ -40,7 +40,7 @@ def test_what_the_new_owner_did_meanwhile_is_taken(tmp_path, monkeypatch):
         cut_at = rig.clock.wall + 10**9
         with monkeypatch.context() as patch:
             patch.setattr("time.time_ns", lambda: cut_at)
-            Copy(data, "KITE").cut(Place(name.number, replicated))
+            LocalJournal(data, "KITE").cut(Place(name.number, replicated))
         shutil.copytree(tmp_path / "replica", data / "journal", dirs_exist_ok=True)
         rig.clock.set(parted_at + 10**9, rig.clock.monotonic + 10**9)
         rig.start()

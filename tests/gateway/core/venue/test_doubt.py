@@ -3,8 +3,8 @@
 import pytest
 
 from gateway.core.control import actions
-from gateway.net.control_socket import Conversation
 from gateway.core.journal import events
+from gateway.net.control_socket import Conversation
 from protocol.layouts import build
 from support.acting import assert_recoverable
 from support.floor import pick

@@ -4,10 +4,10 @@ from datetime import date
 
 import pytest
 
+from exchange.venue import Venue
 from gateway.control import views
 from gateway.core.control import actions
 from gateway.net.control_socket import Conversation
-from exchange.venue import Venue
 from protocol.clock import SECOND
 from support.acting import assert_recoverable, read
 from support.floor import pick

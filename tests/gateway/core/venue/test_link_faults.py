@@ -1,8 +1,9 @@
 """The venue link: dropped, silent, slow, refusing the logon, and a venue that has forgotten."""
 
 from exchange.venue import Login, Venue
-from gateway.core.control import days
+from gateway.core.control import halts
 from protocol.clock import SECOND
+from support.rig import OPERATOR
 from support.users import verdict
 
 
@@ -96,7 +97,7 @@ def test_a_venue_that_has_forgotten_halts_the_firm_until_it_starts_afresh(rig, a
     assert refusal.code == 2001 and "halted" in refusal.text
     assert verdict(rig.user("WRENALGO").enter("S", 1, 8300)) == "KE"
 
-    days.roll(rig.gateway.firms["KITE"], rig.state().today.date, False)
+    halts.start_afresh(rig.gateway.firms["KITE"], OPERATOR)
     rig.advance()
     algo = rig.user("KITEALGO")
     assert [verdict(algo.enter("B", quantity, 8100)) for quantity in (11, 10)] == [3133, "KE"]
