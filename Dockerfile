@@ -1,4 +1,4 @@
-# Any Debian-based image with Python 3.11 or later, and its pip or venv. See docs/deployment.md.
+# Any Debian-based image with Python 3.11 or later, and its pip or venv. See docs/operator/deployment.md.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 
 FROM ${BASE_IMAGE} AS build

@@ -1,1 +1,1 @@
-"""Speed, measured beside peers in the same run. See docs/performance.md."""
+"""Speed, measured beside peers in the same run. See docs/developer/performance.md."""

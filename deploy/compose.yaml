@@ -1,4 +1,4 @@
-# The gateway, the simulated venue and Prometheus, on this machine's loopback. See docs/deployment.md.
+# The gateway, the simulated venue and Prometheus, on this machine's loopback. See docs/operator/deployment.md.
 name: sailgate
 
 x-confined: &confined

@@ -1,4 +1,4 @@
-# docs/monitoring.md describes these rules, and alerts_test.yml tests them.
+# docs/operator/monitoring.md describes these rules, and alerts_test.yml tests them.
 groups:
   - name: sailgate
     rules:

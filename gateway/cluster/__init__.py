@@ -1,1 +1,1 @@
-"""Several gateways that share the firms, on NATS JetStream. docs/cluster.md gives the reasons."""
+"""Several gateways that share the firms, on NATS JetStream. docs/operator/cluster.md gives the reasons."""

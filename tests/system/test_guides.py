@@ -1,10 +1,10 @@
-"""docs/guides.md names only modules and tests that exist."""
+"""docs/developer/guides.md names only modules and tests that exist."""
 
 import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "guides.md").read_text()
+PAGE = (ROOT / "docs" / "developer" / "guides.md").read_text()
 
 
 def test_every_module_that_the_page_names_exists():

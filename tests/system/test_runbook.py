@@ -1,4 +1,4 @@
-"""Every command of docs/runbook.md, in its order, against a site that `sailgate init` made.
+"""Every command of docs/operator/runbook.md, in its order, against a site that `sailgate init` made.
 
 The test stands in for systemd, and leaves out the two commands that switch between installed releases. Nor does
 it run `accept`, since the simulated venue sends nothing that puts a firm in doubt.
@@ -22,7 +22,7 @@ from protocol.client import Client
 from protocol.errors import Refused
 from protocol.requests import Clearing
 
-PAGE = Path(__file__).parents[2] / "docs" / "runbook.md"
+PAGE = Path(__file__).parents[2] / "docs" / "operator" / "runbook.md"
 TYPED = "Typed123"
 PATIENCE = 60
 

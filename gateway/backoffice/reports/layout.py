@@ -1,4 +1,4 @@
-"""The bytes of one daily report. docs/reports.md describes the fields."""
+"""The bytes of one daily report. docs/member/reports.md describes the fields."""
 
 import unicodedata
 from datetime import date

@@ -1,4 +1,4 @@
-"""The journal's records and batches, as bytes. docs/journal.md describes the format."""
+"""The journal's records and batches, as bytes. docs/developer/journal.md describes the format."""
 
 from __future__ import annotations
 

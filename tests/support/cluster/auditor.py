@@ -1,4 +1,4 @@
-"""Judges the venue's tape by the rules in docs/limits.md. It imports nothing of the gateway's or the risk checks'."""
+"""Judges the venue's tape by docs/risk-manager/limits.md. It imports nothing of the gateway's or the risk checks'."""
 
 import math
 from collections import Counter

@@ -21,7 +21,9 @@ def test_each_rule_is_seen_to_fire_and_to_stay_quiet_and_is_documented():
     cases = (FOLDER / "alerts_test.yml").read_text()
     firing = re.findall(r"alertname: (\w+)\s+exp_alerts:\s+- exp_labels", cases)
     quiet = re.findall(r"alertname: (\w+), exp_alerts: \[\]", cases)
-    documented = re.findall(r"^\| `(Sailgate\w+)`", (ROOT / "docs" / "monitoring.md").read_text(), re.MULTILINE)
+    documented = re.findall(
+        r"^\| `(Sailgate\w+)`", (ROOT / "docs" / "operator" / "monitoring.md").read_text(), re.MULTILINE
+    )
     assert RULES and set(RULES) == set(firing) == set(quiet) == set(documented)
 
 
