@@ -14,6 +14,8 @@ from support.rig import NO_LIMITS, Rig, sheet
 from support.users import leg, order_fields
 
 DAY = date(2031, 3, 3)
+# So that the ratios count from the first order.
+NO_FLOOR = [("floor = 100", "floor = 0"), ("floor = 400", "floor = 0")]
 NEEDS = {
     "HighLimitPrice": "8000 group=NX instrument=0001",
     "LowLimitPrice": "8300 group=NX instrument=0001",
@@ -65,19 +67,19 @@ def busy_day(rig):
 
 @pytest.fixture(scope="module")
 def free_day(tmp_path_factory):
-    with Rig(tmp_path_factory.mktemp("day")) as rig:
+    with Rig(tmp_path_factory.mktemp("day"), edits=NO_FLOOR) as rig:
         busy_day(rig)
         yield rig
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_the_limits_in_force_change_nothing(make_rig, kind):
-    rig = make_rig(limits := sheet(tight(kind)))
+    rig = make_rig(limits := sheet(tight(kind)), NO_FLOOR)
     busy_day(rig)
     result = replay(rig, limits)
     assert (result.newly_refused, result.newly_allowed) == (0, 0)
     assert result.refused == result.limits[0].refused == sum(rig.gateway.firms["KITE"].rejects.values())
-    assert result.refused or kind.name == "MaxOtrUsage"
+    assert result.refused
     assert replay(rig, NO_LIMITS).newly_allowed == result.refused
     assert replay(rig, replay(rig, limits, covers_refused=True).proposal).refused == 0
 
@@ -85,7 +87,7 @@ def test_the_limits_in_force_change_nothing(make_rig, kind):
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_the_day_passes_under_the_proposal(free_day, kind):
     result = replay(free_day, sheet(tight(kind)))
-    assert result.limits[0].peak or result.limits[0].remark or kind.name == "MaxOtrUsage"
+    assert result.limits[0].peak or result.limits[0].remark
     assert replay(free_day, result.proposal).refused == 0
 
 

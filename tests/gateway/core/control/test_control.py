@@ -338,3 +338,15 @@ def test_the_end_of_an_override_is_not_approved_once_the_limit_under_it_has_chan
     change(desk, QUANTITY, replace(QUANTITY, value=Decimal(1000)))
     assert change(desk, lowered, None).awaiting == 1
     assert (approve(desk).made, approve(desk)) == (1, 3207)
+
+
+@pytest.mark.parametrize("via", ["api", "command line"])
+def test_with_ptv_off_every_channel_refuses_its_limits_and_takes_a_kill(make_rig, via):
+    rig = make_rig(edits=[('member_code = "KITE7"', 'member_code = "KITE7"\nptv = false')])
+    risk, conversation = rig.user("KITERISK"), Conversation(rig.dispatcher, None)
+    who = {"firm": "KITE", "user": "KITERISK", "via": via}
+    changes = [Change(None, replace(QUANTITY, manager="KITERISK"))]
+    assert conversation.answer(actions.ChangeLimits(**who, changes=changes)).code == 3099
+    assert risk.mk(limit("OQ", 10)).code == 3099
+    assert conversation.answer(actions.Switch(**who, entity="F", client="", action="C")).kill
+    assert risk.rt("C").type == "KO"
