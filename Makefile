@@ -1,4 +1,4 @@
-# Each target sets up what it needs, under .venv and .tools. See docs/developer/development.md.
+# Each target sets up what it needs, under .venv and .tools. See docs/developer/testing.md.
 PYTHON ?= python3
 ARGS ?=
 SEEDS ?= 0:1000

@@ -1,4 +1,4 @@
-"""Runs the fuzz targets under atheris, all at once. See docs/developer/development.md."""
+"""Runs the fuzz targets under atheris, all at once. See docs/developer/testing.md."""
 
 import argparse
 import os
