@@ -32,7 +32,7 @@ _TOML_WORDS = {
 
 
 def read_settings(path: Path) -> Settings:
-    document = _parse(path)
+    document = read_document(path)
     _check_shape(document, inspect.type_info(Settings), "")
     try:
         return msgspec.convert(document, Settings, dec_hook=_decoder(path.absolute().parent))
@@ -49,7 +49,7 @@ def data_dir_of(path: Path) -> Path:
         raise ConfigError(f"{path}: {error}") from None
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> dict[str, Any]:
     try:
         text = re.sub(r"\r+\n?", "\n", decode(read_bytes(path, MAX_MEBIBYTES)))
     except ValueError as error:

@@ -1,6 +1,5 @@
 """Reads a text file that a person wrote."""
 
-import codecs
 import json
 import stat
 from contextlib import suppress
@@ -13,20 +12,21 @@ MEBIBYTE = 1 << 20
 
 def read_text(path: Path, max_mebibytes: int) -> str:
     """The file as UTF-8, without the byte order mark that some editors add."""
-    content = read_bytes(path, max_mebibytes).removeprefix(codecs.BOM_UTF8)
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in content:
-        raise ConfigError(f"{path}: is UTF-16 or a binary file; save it as UTF-8 text")
     try:
-        return content.decode()
+        text = read_bytes(path, max_mebibytes).decode("utf-8-sig")
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}: line {line} is not UTF-8; save the file as UTF-8 text") from None
+    if "\0" in text:
+        raise ConfigError(f"{path}: is UTF-16 or a binary file; save it as UTF-8 text")
+    return text
 
 
 def decode(content: bytes) -> str:
     """Text in whichever encoding an editor or a spreadsheet saved it, or ValueError."""
     unicode = json.detect_encoding(content)
-    # Excel saves plain CSV in Windows-1252, and nothing in the file says so.
+    # Excel saves plain CSV in Windows-1252, and nothing in the file says so. A library that guesses would not do:
+    # charset-normalizer takes a short UTF-8 sheet with a euro sign for Windows-1252.
     for encoding in [unicode, "cp1252"] if unicode == "utf-8" else [unicode]:
         with suppress(UnicodeDecodeError):
             if "\0" not in (text := content.decode(encoding)):

@@ -9,14 +9,14 @@ from config.cells import escaped, folded, unescaped
 from config.dates import Dates
 from config.errors import Problem, SheetError, quoted, suggestion, warn
 from config.numerals import EXACT, Numerals, is_ambiguous
-from config.tables import Cells, Row, Table, read_table
+from config.rows import BROKEN, Cells, Row
+from config.tables import Table, read_table
 from config.titles import is_numbering_title, misspelt, numbers_rows
 
 MAX_ERRORS = 1000
 MAX_NAMED = 20  # of the columns that one warning lists
 NAME, PROSE, NUMBER, DATE = "name", "prose", "number", "date"
 NOTE_TITLES = ("notes", "remark", "remarks", "comment", "comments")
-BROKEN = EXACT + "!"  # starts the reason why a workbook's cell has no value
 
 _ERROR_VALUE = re.compile(r"#(?:N/[AD]|NV|[A-Z/0]{3,8}[!?]|#{2,})")
 _WHOLE = re.compile(r"[+-]?[0-9][0-9.]*")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from config.cells import folded
 from config.errors import Problem, SheetError
 from config.files import MEBIBYTE, decode
+from config.rows import Row, is_comment
 
 MAX_MEBIBYTES = 64
 MAX_TITLE_ROWS = 50
@@ -18,10 +19,6 @@ ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 _LINE = re.compile(rf"(?=.)[^\r\n]{{0,{MAX_ROW_CHARACTERS + 1}}}(?:\r\n?|\n)?", re.DOTALL)
-
-Cells = dict[int, str]  # those that are filled, trimmed, by column from 0
-# The number that a spreadsheet shows beside it, its cells, and in a text file their count with the blank ones.
-Row = tuple[int, Cells, int]
 
 
 class Table(NamedTuple):
@@ -48,10 +45,6 @@ def read_table(content: bytes, source: str, titles: Container[str], required: se
     margin = min(top[at][1])
     below = (row for row in chain(top[at + 1 :], rows) if not (is_comment(row[1]) and min(row[1]) <= margin))
     return Table([row for row in top[:at] if not is_comment(row[1])], top[at], below, delimiter)
-
-
-def is_comment(cells: Cells) -> bool:
-    return len(cells) == 1 and next(iter(cells.values())).startswith("#")
 
 
 def _top(rows: Iterator[Row]) -> list[Row]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from config import xls, xlsx
 from config.errors import SheetError, quoted
-from config.tables import Row
+from config.rows import Row
 from config.worksheets import ERROR_CELL, NOT_CALCULATED, Worksheet
 from config.xlsx import MAX_UNPACKED_MEBIBYTES
 

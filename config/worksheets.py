@@ -8,8 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from config.numerals import EXACT
-from config.sheets import BROKEN
-from config.tables import Row, is_comment
+from config.rows import BROKEN, Row, is_comment
 
 ERROR_CELL = BROKEN + "holds an error such as #N/A or #REF!; correct its formula"
 NOT_CALCULATED = BROKEN + "is a formula with no saved result; recalculate the workbook in a spreadsheet and save it"

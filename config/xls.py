@@ -8,7 +8,7 @@ from itertools import compress, count
 
 import xlrd
 
-from config.tables import Row
+from config.rows import Row
 from config.worksheets import (
     CLOCK,
     DAY,

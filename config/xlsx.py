@@ -1,6 +1,7 @@
 """The filled cells of an .xlsx workbook, read as a stream.
 
-Calamine holds the whole rectangle up to the farthest cell, and tells neither a cell's format nor that it is a formula.
+No library will do. Calamine holds the whole rectangle up to the farthest cell. Openpyxl's read-only mode loads every
+string first, and has no merged cells. Both give a formula that was never calculated as a blank, which widens a limit.
 """
 
 import io
@@ -13,7 +14,7 @@ from xml.parsers import expat
 from zipfile import ZipFile
 
 from config.files import MEBIBYTE
-from config.tables import Row
+from config.rows import Row
 from config.worksheets import (
     CLOCK,
     DAY,

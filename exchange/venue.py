@@ -149,11 +149,11 @@ class Venue:
             user.login, self.users[login.id] = login, user
         self._negotiated.admit(list(self.users.values()))
         for user in former.values():
-            self._dismiss(user)
+            self._remove_login(user)
             changes.append(f"login {user.login.id} removed")
         return changes
 
-    def _dismiss(self, user: User) -> None:
+    def _remove_login(self, user: User) -> None:
         """Nobody could cancel what a removed login leaves open, so it all goes."""
         self._removed[user.login.id] = user
         self.cancel_all(user)

@@ -13,6 +13,7 @@ import msgspec
 
 from config.files import read_bytes
 from config.tables import MAX_MEBIBYTES
+from gateway.base import terminal
 from gateway.base.errors import GatewayError
 from gateway.cli.parsing import Commands
 from gateway.cli.settings import rosters_of, settings_of
@@ -95,9 +96,7 @@ def _progress(firm: str) -> Callable[[float], None]:
 
 
 def _report(result: Result) -> str:
-    rows = [TITLES, *map(_cells, result.limits)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    table = terminal.aligned([TITLES, *map(_cells, result.limits)])
     summary = (
         f"{result.firm}, {result.day}: {result.refused:,} of {result.messages:,} messages would be refused; "
         f"{result.newly_refused:,} newly refused, {result.newly_allowed:,} newly allowed."

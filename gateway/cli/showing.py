@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from gateway.base import terminal
 from risk.people import FIRM, LEVEL_NAMES
 
 DONE, REFUSED, AWAITING, INCOMPLETE, UNANSWERED = 0, 1, 3, 4, 5  # 2 is argparse's
@@ -19,8 +20,7 @@ def plain(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, list):
         return " ".join(map(plain, value))
-    text = "" if value is None else str(value)
-    return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return terminal.printable("" if value is None else str(value))
 
 
 def say(text: str) -> None:
@@ -43,11 +43,7 @@ def print_table(rows: Iterable[Row], if_empty: str = "") -> None:
         if if_empty:
             say(if_empty)
         return
-    names = [name for name in cells[0] if any(row[name] for row in cells)]
-    lines = [names, *([row[name] for name in names] for row in cells)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print("\n".join(terminal.table(cells)))
 
 
 def picked(row: Row, names: str) -> dict[str, Any]:

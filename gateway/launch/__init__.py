@@ -10,11 +10,9 @@ import ssl
 import subprocess
 import sys
 import time
-import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from decimal import Decimal
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -22,6 +20,7 @@ from typing import Any
 import tomli_w
 
 from config import load
+from config.document import read_document
 
 HOST = "127.0.0.1"
 CONFIG_NAME = "sailgate.toml"
@@ -33,6 +32,11 @@ LOG_LINES_SHOWN = 30
 
 class LaunchError(Exception):
     """A child did not start, ended by itself or did not stop cleanly. The text ends with its log."""
+
+    @classmethod
+    def with_log(cls, text: str, log: Path) -> "LaunchError":
+        lines = log.read_text(errors="replace").splitlines()[-LOG_LINES_SHOWN:]
+        return cls("\n".join([f"{text}. The end of its log:", *lines]))
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,7 @@ class Child:
             raise self._failure(f"ended with status {status} on SIGTERM")
 
     def _failure(self, what: str) -> LaunchError:
-        lines = self.log.read_text(errors="replace").splitlines()[-LOG_LINES_SHOWN:]
-        return LaunchError("\n".join([f"`sailgate {self.command}` {what}. The end of its log:", *lines]))
+        return LaunchError.with_log(f"`sailgate {self.command}` {what}", self.log)
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,7 @@ def prepare(folder: Path, config: Path | None = None, ports: tuple[int, int, int
     if site.config.resolve() == config.resolve():
         raise ValueError(f"{config} would be overwritten: give another folder")
     folder.mkdir(parents=True, exist_ok=True)
-    settings = tomllib.loads(config.read_text(encoding="utf-8-sig"), parse_float=Decimal)
+    settings = read_document(config)
     for key in ("instruments", "limits"):
         if settings.get(key):
             sheet = config.parent / settings[key]

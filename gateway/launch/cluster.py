@@ -1,16 +1,15 @@
 """Runs several gateways, their NATS servers and one simulated venue as child processes on free loopback ports."""
 
 import signal
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from config.document import read_document
 from gateway.launch import HOST, Child, Site, free_ports, freeze, is_ready, prepare, running_venue
 from gateway.launch.nats import Nats, running_nats
 
@@ -99,7 +98,7 @@ def prepare_nodes(
     for name in names:
         site = sites[name] = prepare(folder / name, config, ports=(ports.pop(), ports.pop(), venue_port))
         own = servers[name] if isinstance(servers, Mapping) else servers
-        settings = tomllib.loads(site.config.read_text(encoding="utf-8"), parse_float=Decimal)
+        settings = read_document(site.config)
         settings["cluster"] = {"node": name, "nodes": list(names), "servers": list(own), **terms}
         site.config.write_text(tomli_w.dumps(settings), encoding="utf-8")
     return sites

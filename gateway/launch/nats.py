@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gateway.launch import HOST, LOG_LINES_SHOWN, POLL_SECONDS, START_SECONDS, LaunchError, free_ports, freeze
+from gateway.launch import HOST, POLL_SECONDS, START_SECONDS, LaunchError, free_ports, freeze
 
 PROGRAM = "nats-server"
 SERVERS = 3
@@ -91,8 +91,7 @@ class NatsServer:
         return {replica["name"]: replica["current"] and not replica.get("offline") for replica in replicas}
 
     def failure(self, what: str) -> LaunchError:
-        lines = self.log.read_text(errors="replace").splitlines()[-LOG_LINES_SHOWN:]
-        return LaunchError("\n".join([f"The NATS server {self.name} {what}. The end of its log:", *lines]))
+        return LaunchError.with_log(f"The NATS server {self.name} {what}", self.log)
 
 
 @dataclass(frozen=True)
@@ -109,13 +108,13 @@ class Nats:
 
         def is_ready(up: list[NatsServer]) -> bool:
             nonlocal restarts, since
-            stragglers = _stragglers(up)
+            behind = _out_of_step(up)
             if time.monotonic() - since > RESTART_SECONDS * (restarts + 1):
-                for server in stragglers:
+                for server in behind:
                     server.kill()
                     server.start()
                 restarts, since = restarts + 1, time.monotonic()
-            return not stragglers
+            return not behind
 
         self._wait("was not ready", is_ready)
 
@@ -139,7 +138,7 @@ class Nats:
         return found
 
 
-def _stragglers(up: list[NatsServer]) -> list[NatsServer]:
+def _out_of_step(up: list[NatsServer]) -> list[NatsServer]:
     """A stream cannot be placed on a server until JetStream's leader has it in step."""
     for leader in up:
         if followers := leader.followers():

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 
-from gateway.backoffice.alerts import conditions, formats
-from gateway.backoffice.alerts.conditions import Condition
+from gateway.backoffice import conditions
+from gateway.backoffice.alerts import formats
 from gateway.backoffice.alerts.notices import Notice, notice_of
 from gateway.backoffice.alerts.webhook import Encode
 from gateway.backoffice.api.office import Office
 from gateway.backoffice.api.watch import Watch
+from gateway.backoffice.conditions import Condition
 from gateway.backoffice.history.damage import damage_of
 from gateway.base.errors import GatewayError
 from gateway.control import commands, views

@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from gateway.backoffice.alerts.conditions import Condition, Level
+from gateway.backoffice.conditions import Condition, Level
 
 MAX_SUBJECTS = 100
 # What would end a code span, or make a link or a mention even inside one, becomes its full-width twin.

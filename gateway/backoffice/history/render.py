@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from config.cells import escaped
+from gateway.base import terminal
 from protocol.clock import EPOCH
 
 MICROSECOND = timedelta(microseconds=1)
@@ -39,13 +40,9 @@ def to_csv(kind: type[Struct], items: Sequence[Struct], zone: tzinfo) -> str:
 
 def to_table(items: Sequence[Struct], zone: tzinfo) -> str:
     """Without the longest columns, and those that are blank throughout."""
-    rows = [{name: _text(value) for name, value in record.items()} for record in _records(items, zone)]
-    if not rows:
-        return "nothing found\n"
-    names = [name for name in rows[0] if name not in NOT_IN_TABLE and any(row[name] for row in rows)]
-    lines = [names, *([row[name] for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "".join("  ".join(map(str.ljust, line, widths)).rstrip() + "\n" for line in lines)
+    records = _records(items, zone)
+    rows = [{name: _text(value) for name, value in record.items() if name not in NOT_IN_TABLE} for record in records]
+    return "\n".join(terminal.table(rows) if rows else ["nothing found"]) + "\n"
 
 
 def _records(items: Sequence[Struct], zone: tzinfo) -> list[dict[str, Any]]:
@@ -62,4 +59,4 @@ def _text(value: object) -> str:
     if isinstance(value, list):
         return " ".join(map(_text, value))
     text = "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)
-    return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return terminal.printable(text)

@@ -42,3 +42,10 @@ def test_a_free_port_is_given_once_and_a_server_can_bind_it():
     ports = free_ports(500)  # among so many, the system's own choice would repeat one
     assert len(set(ports)) == len(ports)
     socket.create_server((HOST, ports[0])).close()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_settings_saved_on_windows_are_copied(tmp_path, encoding):
+    original = prepare(tmp_path / "first").config
+    original.write_text("# café\n" + original.read_text(), encoding, newline="\r\n")
+    assert load(prepare(tmp_path / "second", original).config).users == load(original).users

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from gateway.backoffice.alerts import conditions
+from gateway.backoffice import conditions
 from gateway.backoffice.api.handlers.approvals import waiting_in
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm

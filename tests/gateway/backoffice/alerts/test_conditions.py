@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 import config
-from gateway.backoffice.alerts import conditions
+from gateway.backoffice import conditions
 from gateway.backoffice.alerts.notices import notice_of
 from gateway.control import commands, views
 from gateway.launch import prepare

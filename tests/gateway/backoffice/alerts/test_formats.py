@@ -5,9 +5,9 @@ import json
 import pytest
 
 from config.settings import Alerts
-from gateway.backoffice.alerts.conditions import DISK_LOW, Condition
 from gateway.backoffice.alerts.formats import body_of
 from gateway.backoffice.alerts.notices import notice_of
+from gateway.backoffice.conditions import DISK_LOW, Condition
 
 NAMES = ("<!here>", "[a](b)", "*x*:cat:", "{{DATE(1)}}", "`<at>")
 DISABLED = Condition("KITE", "client_disabled", "warning", "Client disabled", NAMES)

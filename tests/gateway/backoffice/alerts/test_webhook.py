@@ -6,8 +6,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.backoffice.alerts import webhook as delivery
-from gateway.backoffice.alerts.conditions import DISK_LOW
 from gateway.backoffice.alerts.notices import notice_of
+from gateway.backoffice.conditions import DISK_LOW
 from gateway.launch import HOST, free_ports
 
 
