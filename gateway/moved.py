@@ -11,6 +11,7 @@ from types import ModuleType
 
 PACKAGE = "gateway."
 MODULES = {
+    "backoffice.alerts.conditions": "backoffice.conditions",
     "backoffice.api.course": "backoffice.api.trend",
     "boot": "process.boot",
     "build": "base.build",
