@@ -86,6 +86,7 @@ NAMES = {
     "core.answers:judge_trades": "core.trading.usage:judge_trades",
     "core.days:change_limits": "core.control.limits:make",
     "core.days:EXPIRY": "core.control.limits:EXPIRY",
+    "core.days:log_halt": "core.control.halts:log_halt",
     "core.days:NEVER": "core.control.limits:NEVER",
     "core.days:expire_overrides": "core.control.limits:expire_overrides",
     "core.days:has_expired": "core.control.limits:has_expired",

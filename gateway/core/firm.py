@@ -70,7 +70,7 @@ class Firm:
         return self.outbox.disk_is_low
 
     def commit(self, event: events.Event) -> Applied:
-        """Record the event and apply it, as recovery will. Beside the path of an order, nothing else changes state."""
+        """Record the event and apply it, as recovery will. Only messages change state in another way."""
         self._record(event)
         if table.is_synced(event):
             self.outbox.to_sync.append(self.stream)

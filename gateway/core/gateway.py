@@ -47,7 +47,8 @@ class Gateway:
     def add(self, link: Link) -> None:
         """Serve this firm. Call `rejoin` once all are added."""
         self.links[link.firm.id], self.firms[link.firm.id] = link, link.firm
-        halts.remind(link.firm)
+        halts.log_halt(link.firm)
+        halts.log_doubt(link.firm)
 
     def dismiss_users(self, firm: Firm, code: int, reason: str) -> None:
         for connection in [each for each in self.connections if each.firm is firm]:

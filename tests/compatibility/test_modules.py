@@ -19,7 +19,7 @@ GONE = {
     "gateway.core.apply.replay": "apply_mailbox_event",
     "gateway.core.cancels": "SHARING_TIME",
     "gateway.core.configuring": "stage",
-    "gateway.core.days": "EPOCH log_halt",
+    "gateway.core.days": "EPOCH",
     "gateway.core.decide.control": "LimitsVerdict ZERO",
     "gateway.core.handover": "NETTING_MODES",
     "gateway.core.notices": "Copy",

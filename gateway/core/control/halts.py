@@ -13,10 +13,12 @@ from risk.people import LEVEL_NAMES
 NAMES_SHOWN: Final = 20
 
 
-def remind(firm: Firm) -> None:
-    """Log why the firm cannot trade, if it cannot."""
+def log_halt(firm: Firm) -> None:
     if firm.state.halt:
         _advise(firm, "the firm is halted", firm.state.halt, "afresh")
+
+
+def log_doubt(firm: Firm) -> None:
     if firm.state.doubt:
         _advise(firm, "the firm is in doubt: only cancels are forwarded", firm.state.doubt, "accept")
 

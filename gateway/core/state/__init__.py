@@ -1,4 +1,4 @@
-"""What the journal says, in memory. Only `apply` and `snapshot` change it."""
+"""What the journal says, in memory."""
 
 from functools import partial
 

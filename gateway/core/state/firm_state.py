@@ -1,4 +1,4 @@
-"""All that the journal says about one firm. Only the `apply` modules change it."""
+"""All that the journal says about one firm."""
 
 from __future__ import annotations
 

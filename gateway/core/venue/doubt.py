@@ -47,10 +47,11 @@ def give_up(firm: Firm, request: Request) -> None:
 
 def begin(firm: Firm, event: events.Doubted) -> None:
     was_in_doubt = bool(firm.state.doubt)
-    for request in firm.commit(event).unanswered:
-        _answer(firm, request)
+    unanswered = firm.commit(event).unanswered
     if not was_in_doubt:
-        halts.remind(firm)
+        halts.log_doubt(firm)
+    for request in unanswered:
+        _answer(firm, request)
 
 
 def _answer(firm: Firm, request: Request) -> None:

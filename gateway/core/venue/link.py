@@ -1,5 +1,6 @@
 """A firm's link to the venue: logon, catching up, silence and backoff."""
 
+from collections.abc import Callable
 from datetime import date
 from functools import partial
 from typing import Final
@@ -33,6 +34,7 @@ class Link:
         self.password = password
         self._heartbeat: Final = heartbeat
         self._next_attempt = 0
+        self._confirming: Callable[[], None] | None = None
         self._backoff = FIRST_BACKOFF
         self._last_heard = 0
         self.trouble = ""
@@ -75,7 +77,7 @@ class Link:
             firm.commit(events.Unlinked())
         if trouble != self.trouble:
             firm.outbox.log("warning", "the venue link is down", firm=firm.id, reason=trouble)
-        self.peer = firm.venue = None
+        self.peer = firm.venue = self._confirming = None
         self.trouble = trouble
         self._next_attempt = firm.clock.monotonic + self._backoff
         self._backoff = min(max(self._backoff * 2, FIRST_BACKOFF), LONGEST_BACKOFF)
@@ -226,7 +228,9 @@ class Link:
         if last_message_id < firm.state.last_received:
             self._halt(f"the venue sent message {firm.state.last_received}, and now knows of {last_message_id}")
         else:
-            firm.permit.confirm(partial(self._go_up, self.peer))
+            # The same each time, so that a heartbeat does not put off a confirmation that is under way.
+            self._confirming = self._confirming or partial(self._go_up, self.peer)
+            firm.permit.confirm(self._confirming)
 
     def _go_up(self, caught_up: VenuePeer | None) -> None:
         firm = self.firm
@@ -242,4 +246,4 @@ class Link:
         firm = self.firm
         self.failed("the venue has forgotten what it acknowledged")
         firm.commit(events.Halted(reason))
-        halts.remind(firm)
+        halts.log_halt(firm)
