@@ -28,6 +28,8 @@ class Market:
         self.ask = NO_PRICE
         self.last = NO_PRICE
         self.opening = NO_PRICE
+        self.recorded_price = NO_PRICE  # the latest that an order was valued at, and how the journal says that
+        self.price_record = b""
 
     def update(self, bid: int, ask: int, last: int, opening: int) -> None:
         self.bid, self.ask, self.last, self.opening = bid, ask, last, opening

@@ -10,7 +10,7 @@ from risk.check import Ticket
 from risk.checked_lane import CheckedLane, checked
 from risk.flows import BROKERED
 from risk.lane import Lane
-from risk.market import larger
+from risk.market import Market, larger
 
 
 def value_of(ticket: Ticket) -> int:
@@ -23,13 +23,21 @@ def counted(ticket: Ticket, lot_amount: int, value: int) -> bytes:
     """What the journal needs beside an order's bytes: nothing, where it counted at its own price or its strike."""
     lane = checked(ticket.lane)
     series, price = lane.market.series, ticket.price
-    if series.is_option:
-        is_plain = not series.amount_is_premium and larger(series.strike, ticket.valued_at()) == series.strike
-    else:
-        is_plain = not series.is_strategy and (len(lane.meters) == 0 or ticket.valued_at() == price)
-    if is_plain and price != NO_PRICE and ticket.trigger == NO_PRICE and series.rate != NO_VALUE:
-        return b""
+    is_priced = price != NO_PRICE and ticket.trigger == NO_PRICE and series.rate != NO_VALUE
+    if is_priced and series.is_option:
+        if not series.amount_is_premium and larger(series.strike, ticket.valued_at()) == series.strike:
+            return b""
+    elif is_priced and not series.is_strategy:
+        valued_at = price if len(lane.meters) == 0 else ticket.valued_at()
+        return b"" if valued_at == price else _valued_at(lane.market, valued_at)
     return encode(Counted([str(lot_amount)], [str(value)]))
+
+
+def _valued_at(market: Market, price: int) -> bytes:
+    """Every sale below the market has the same, so the latest is kept."""
+    if market.recorded_price != price:
+        market.recorded_price, market.price_record = price, encode(Counted(valued_at=price))
+    return market.price_record
 
 
 def forwarded(state: FirmState, request: Request, lane: CheckedLane, ticket: Ticket, value: int) -> None:

@@ -95,12 +95,16 @@ def _forwarded(state: FirmState, batch: Batch) -> None:
 
 def _amounts(ticket: Ticket, counted: events.Counted | None) -> tuple[int, int]:
     """What each lot counted for, and the whole for a daily sum."""
-    if counted is not None:
+    valued_at = None if counted is None else counted.valued_at
+    if counted is not None and valued_at is None:
         return int(counted.lot_amounts[0]), int(counted.values[0])
     lot_amount = ticket.lane.market.unrecorded_amount(ticket.price, ticket.earlier_rate)
     if lot_amount == NO_VALUE:
         return NO_VALUE if ticket.is_new else ticket.replaces_lot_amount, 0
-    return lot_amount, ticket.quantity * lot_amount
+    lot_value = (
+        lot_amount if valued_at is None else ticket.lane.market.unrecorded_amount(valued_at, ticket.earlier_rate)
+    )
+    return lot_amount, ticket.quantity * lot_value
 
 
 def _received(state: FirmState, batch: Batch) -> None:

@@ -305,6 +305,7 @@ class Counted(Struct, omit_defaults=True):
     values: list[str] = []  # for daily sums
     numbers: list[int] = []  # of a QP: the member's number of each entry forwarded
     refused: list[tuple[int, int]] = []  # of a QP: (the member's number, code)
+    valued_at: int | None = None  # in place of the amounts: a future's, where only its value is at another price
 
 
 encode = msgspec.msgpack.Encoder().encode

@@ -22,22 +22,29 @@ def _place(symbol: i64, id_key: i64) -> i64:
 
 
 class OrderIndex:
-    """An id is unique only within its instrument."""
+    """An id is unique only within its instrument. An order is kept under its id alone if it can be: that is faster."""
 
     def __init__(self) -> None:
         self._table: Final = Table()
+        self._has_shared_ids = False
 
     def named_in(self, fields: Fields, body: bytes) -> Order | None:
         return self.get(symbol_key(body, fields.symbol_at), key_at(body, fields.order_id_at))
 
     def get(self, symbol: i64, id_key: i64) -> Order | None:
-        order = cast(Order | None, self._table.get(_place(symbol, id_key)))
+        order = self._under(id_key, symbol, id_key)
+        return self._under(_place(symbol, id_key), symbol, id_key) if order is None and self._has_shared_ids else order
+
+    def _under(self, key: i64, symbol: i64, id_key: i64) -> Order | None:
+        order = cast(Order | None, self._table.get(key))
         while order is not None and (order.id_key != id_key or order.lane.market.series.key != symbol):
             order = cast(Order | None, order.chained)
         return order
 
     def add(self, order: Order) -> None:
-        order.key = _place(order.lane.market.series.key, order.id_key)
+        is_taken = self._table.get(order.id_key) is not None
+        order.key = _place(order.lane.market.series.key, order.id_key) if is_taken else order.id_key
+        self._has_shared_ids = self._has_shared_ids or is_taken
         self._table.add(order)
 
     def remove(self, order: Order) -> None:
