@@ -146,7 +146,7 @@ class Auditor:
         elif body[:2] == b"RP":
             self.protection.reset(trader, messages, number)
         elif answer[:2] != b"ER" and (body[:2] == b"OB" or _is_acceptance(body)):
-            self.truth.end_sync(forwarded)
+            self.truth.committed(forwarded)
         if forwarded.when < self._swept_before.get(trader.decode(), 0):
             self._check_swept([trader.decode()])
 
