@@ -25,7 +25,7 @@ def to_texts(limit: Limit) -> dict[str, str]:
         texts["reference"] = DAILY
     texts["limit"] = limit.kind
     texts["per"] = duration_text(limit.per_ms) if limit.per_ms else ""
-    texts["action"] = "watch" if limit.watch else "reject"
+    texts["action"] = "watch" if limit.watch else "kill" if limit.kills else "reject"
     texts["expires"] = limit.expires.isoformat(" ") if limit.expires else ""
     return {name: texts[name] if name in texts else getattr(limit, name) for name in COLUMNS}
 

@@ -111,6 +111,8 @@ def _assemble(columns: dict[str, list[Any]]) -> list[Limit]:
     if references:
         given["daily_reference"] = [reference is DAILY for reference in references]
         given["reference"] = [None if reference is DAILY else reference for reference in references]
+    if actions := given.get("watch"):
+        given["watch"], given["kills"] = [each == "watch" for each in actions], [each == "kill" for each in actions]
     return list(map(Limit, *[given.get(field.name, repeat(field.default)) for field in _LIMIT_FIELDS]))
 
 
@@ -118,7 +120,7 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
     zone = ZoneInfo(listing.timezone)
     members = [member for roster in rosters.values() for member in roster.members]
     instrument = cells.among({each.instrument for each in listing.instruments})
-    action = cells.one_of("reject", "watch")
+    action = cells.one_of("reject", "watch", "kill")
     counts = {cells.folded(name) for name, kind in KINDS.items() if kind.unit == COUNT}
 
     def value(text: str) -> Decimal:
@@ -150,7 +152,7 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
         "order_type": Column(cells.among(CHOICES["order_type"])),
         "from_price": Column(price, NUMBER),
         "to_price": Column(price, NUMBER),
-        "action": Column(lambda text: action(text) == "watch"),
+        "action": Column(action),
         "expires": Column(lambda text: dates.moment(text, zone), DATE),
         "note": Column(_note, PROSE, aliases=NOTE_TITLES),
     }

@@ -8,6 +8,7 @@ from config.document import read_settings
 from config.errors import ConfigError, WrongKey, quoted
 from config.instruments import read_instruments
 from config.limits import read_limits
+from config.margins import with_margins
 from config.otr import layers_of
 from config.passwords import with_secrets
 from config.people import check_people, draw_rosters
@@ -56,6 +57,8 @@ def load(path: Path | str, *, with_limits: bool = True) -> Config:
 def _listing(settings: Settings) -> Listing:
     venue = settings.venue
     instruments = read_instruments(settings.instruments)
+    if settings.margins is not None:
+        instruments = with_margins(settings.margins, instruments)
     return Listing(
         instruments=instruments,
         currency=venue.currency,
@@ -63,6 +66,7 @@ def _listing(settings: Settings) -> Listing:
         rate_dates={currency: each.date for currency, each in settings.fx.items() if isinstance(each, DatedRate)},
         max_rate_age=settings.max_age.rate,
         max_price_age=settings.max_age.reference_price,
+        max_margin_age=settings.max_age.margin,
         market=venue.market,
         timezone=venue.timezone,
         group_position=venue.group_position,

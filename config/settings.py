@@ -69,6 +69,7 @@ class MaxAge(Table, frozen=True):
 
     reference_price: Annotated[int, Meta(ge=0, le=3650)] | None = None
     rate: Annotated[int, Meta(ge=0, le=3650)] | None = None
+    margin: Annotated[int, Meta(ge=0, le=3650)] | None = None
 
 
 class Ratios(Table, frozen=True):
@@ -197,6 +198,8 @@ class Settings(Table, frozen=True):
 
     def rates(self) -> dict[str, Decimal]:
         return {currency: each.rate if isinstance(each, DatedRate) else each for currency, each in self.fx.items()}
+
+    margins: Path | None = None
 
 
 class Config(Struct, frozen=True):

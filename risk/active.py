@@ -7,6 +7,7 @@ from protocol.prices import plain
 from risk.catalog import Series
 from risk.model import Limit
 from risk.people import FIRM, LEVEL_NAMES, entity_of
+from risk.steps import Steps
 from risk.tally import Tally
 from risk.terms import FILTER, PRICE, PTV, KindTerms
 
@@ -34,6 +35,7 @@ class ActiveLimit:
         self.filter_set: Final = filter_set_of(self.manager, self.entity, self.client) if kind.family == FILTER else ""
         self.tally: Tally | None = None
         self.has_alerted = False
+        self.steps: dict[tuple[str, str], Steps] | None = None  # of its notices, by account and scope
         self._whose: tuple[str, str, str] | None = None  # the end of the latest refusal's text, for a flood of them
 
     def _code(self, limit: Limit) -> int:
@@ -53,6 +55,11 @@ class ActiveLimit:
             and limit.product in ("", series.product)
             and limit.submarket in ("", series.submarket)
         )
+
+    def steps_of(self, account: str, scope: str) -> Steps:
+        if self.steps is None:
+            self.steps = {}
+        return self.steps.setdefault((account, scope), Steps(self.bound))
 
     def show(self, units: int) -> str:
         return plain(units, self.kind.decimals) if self.kind.decimals else str(units)

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Final
 
 from protocol.prices import NO_PRICE
-from risk.catalog import NO_VALUE
-from risk.counters import UNBOUNDED
+from risk.catalog import NO_VALUE, UNBOUNDED
 from risk.market import Market
 
 

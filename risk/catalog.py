@@ -13,10 +13,12 @@ from mypy_extensions import i64
 
 from protocol.prices import NO_PRICE, PRICE_DECIMALS, PRICE_UNIT, scaled, to_units
 from risk.ageing import Ageing
-from risk.model import MULTIPLIER_DECIMALS, RATE_DECIMALS, Instrument, Listing
+from risk.model import AMOUNT_DECIMALS, MULTIPLIER_DECIMALS, RATE_DECIMALS, Instrument, Listing, Margin
 
 # A value is a price, times a multiplier, times a rate.
 VALUE_DECIMALS: Final = PRICE_DECIMALS + MULTIPLIER_DECIMALS + RATE_DECIMALS
+CENT: Final[int] = 10 ** (VALUE_DECIMALS - 2)
+UNBOUNDED: Final = 1 << 61
 NO_VALUE: Final = -1
 RATES_OF_LEGS: Final = 0  # a strategy has no rate of its own
 KEPT_VALUES: Final = 32
@@ -31,6 +33,7 @@ class Group:
         self.is_rate: Final[bool] = first.underlying_type == "rate"
         self.products: Final[set[str]] = set()
         self.submarkets: Final[set[str]] = set()
+        self.underlyings: Final[set[str]] = set()
 
 
 class Series:
@@ -47,7 +50,10 @@ class Series:
         self.is_put: Final[bool] = instrument.call_put == "put"
         self.tick: Final = to_units(instrument.tick)
         self.strike: Final = to_units(instrument.strike)
-        self.reference_price: Final = to_units(instrument.reference_price) if is_price_fresh else NO_PRICE
+        self.underlying: Final[str] = instrument.underlying or instrument.group
+        self.margin: Margin | None = None  # where it has a fresh row, and a rate
+        self.sheet_price: Final = to_units(instrument.reference_price)  # however old
+        self.reference_price: Final = self.sheet_price if is_price_fresh else NO_PRICE
         self.multiplier: Final[int] = scaled(instrument.multiplier, MULTIPLIER_DECIMALS)
         self.rate: int = NO_VALUE if rate is None else scaled(rate, RATE_DECIMALS)
         self.point_value: Final[int] = NO_VALUE if rate is None else self.multiplier * self.rate
@@ -104,7 +110,11 @@ class Catalog:
         self.submarkets: Final[set[str]] = set()
         self.price_ages: Final = Ageing(listing.max_price_age, day)
         self.rate_ages: Final = Ageing(listing.max_rate_age, day)
-        self._day: Final = day
+        self.margin_ages: Final = Ageing(listing.max_margin_age, day)
+        self.spread_margins: Final[dict[str, int]] = {}  # by underlying: the value of one unit of delta
+        self.futures: Final[dict[str, list[Series]]] = {}  # by underlying
+        self.group_of_underlying: Final[dict[str, str]] = {}  # the first
+        self.day: Final = day
         self._rates: Final[dict[str, Decimal]] = {}
         for currency, rate in listing.rates.items():
             if self.rate_ages.admits(listing.rate_dates.get(currency)):
@@ -131,11 +141,12 @@ class Catalog:
             legs = [(self.series[leg.symbol], leg.ratio) for leg in strategy.legs if leg.symbol in self.series]
             if len(legs) == len(strategy.legs):
                 self._add(strategy).set_legs(legs)
+                self.groups[strategy.group].underlyings.update([leg.underlying for leg, _ in legs])
                 listed.append(strategy)
         self.listing = replace(self.listing, instruments=tuple(listed))
 
     def _has_expired(self, instrument: Instrument) -> bool:
-        return self._day is not None and instrument.expiry is not None and instrument.expiry < self._day
+        return self.day is not None and instrument.expiry is not None and instrument.expiry < self.day
 
     def _add(self, instrument: Instrument) -> Series:
         group = self.groups.get(instrument.group)
@@ -149,4 +160,17 @@ class Catalog:
         series.is_overdue, series.widest_book = self._has_expired(instrument), self._widest_book
         series.amount_is_premium = self.listing.filter_amounts == "premium"
         self.series[series.symbol] = series
+        if not instrument.legs:
+            self._add_outright(series)
         return series
+
+    def _add_outright(self, series: Series) -> None:
+        underlying, row = series.underlying, series.instrument.margin
+        series.group.underlyings.add(underlying)
+        self.group_of_underlying.setdefault(underlying, series.group.id)
+        if not series.is_option:
+            self.futures.setdefault(underlying, []).append(series)
+        if row is not None and self.margin_ages.admits(row.dated) and series.rate != NO_VALUE:
+            series.margin = row
+            charge = scaled(row.spread_margin, AMOUNT_DECIMALS) * series.rate
+            self.spread_margins[underlying] = max(self.spread_margins.get(underlying, 0), charge)

@@ -11,9 +11,10 @@ from protocol.prices import NO_PRICE
 from risk.active import ActiveLimit
 from risk.bounds import Bounds
 from risk.catalog import NO_VALUE
-from risk.flows import ON_BOOK
+from risk.flows import ON_BOOK, QUOTE
 from risk.lane import Lane
 from risk.market import larger
+from risk.steps import Steps
 from risk.terms import FILTER
 
 # Checks of a lower rank than this come before the venue's own controls.
@@ -47,6 +48,11 @@ class Ticket:
         self._value_of_a_lot = 0
         self._value = 0
         self._has_value = False
+
+    def growth(self) -> int:
+        """The open lots that it would add to a book, where a quote counts too."""
+        lane = self.lane
+        return max(self.quantity - lane.quoted, 0) if lane.flow == QUOTE else self.added
 
     def valued_at(self) -> int:
         """The most that it could be expected to trade for."""
@@ -145,6 +151,7 @@ class Check:
         self.rank = rule.kind.rank
         self.bound = rule.bound
         self.meter: object = None  # which of its rule's counts it compares, where there are several
+        self.steps: Steps | None = None
 
     def judge(self, ticket: Ticket) -> Breach | None:
         raise NotImplementedError
@@ -155,6 +162,10 @@ class Check:
 
     def scope_name(self) -> str:
         """The group or instrument that it is about, where its rule has several."""
+        return ""
+
+    def account_name(self) -> str:
+        """The account that it is about, where its rule counts each apart."""
         return ""
 
     def usage(self, now: int) -> int | None:

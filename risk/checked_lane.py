@@ -4,7 +4,7 @@ from typing import Final, cast
 
 from librt.vecs import vec
 
-from risk.check import NO_CHECKS
+from risk.check import NO_CHECKS, Check
 from risk.counters import Gauge
 from risk.envelope import Envelope
 from risk.lane import Lane
@@ -23,6 +23,7 @@ class CheckedLane(Lane):
         self.version = STALE  # of the limits that the rest is for
         self.booking_gauges: list[Gauge] = []  # those that an open order moves
         self.meters = vec[Meter]()
+        self.announced = vec[Check]()  # those whose usage goes out in notices
         self.envelope: Envelope | None = None
         self.has_checks = False
         self.early_checks = NO_CHECKS  # before the venue's own controls

@@ -7,6 +7,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from risk.active import ActiveLimit
+from risk.catalog import UNBOUNDED as UNBOUNDED
 
 TRADED_LONG: Final = 1
 TRADED_SHORT: Final = 2
@@ -20,7 +21,6 @@ SPREADS: Final = (TRADED_SPREADS, EXPOSED_SPREADS)  # kept only on groups of rat
 FIRST_STEP: Final = 50
 STEP: Final = 10
 LAST_STEP: Final = 100
-UNBOUNDED: Final = 1 << 61
 
 
 class Counter:

@@ -73,6 +73,9 @@ class Envelope:
         is_plain = ticket.earlier is None and ticket.earlier_rate == NO_VALUE and ticket.trigger == NO_PRICE
         if not is_plain or not self.holds(ticket.quantity, ticket.price, ticket.added):
             return False
+        for follower in ticket.lane.followers:
+            if not follower.has_room(ticket.growth()):
+                return False
         for check in self.rest:  # noqa: SIM110
             if check.judge(ticket) is not None:
                 return False

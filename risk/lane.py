@@ -8,6 +8,7 @@ from typing import Final
 
 from librt.vecs import append, vec
 
+from protocol.prices import NO_PRICE
 from risk.active import ActiveLimit
 from risk.counters import EXPOSED_LONG, EXPOSED_SPREADS, TRADED_LONG, TRADED_SPREADS, Counter, Gauge
 from risk.flows import (
@@ -24,6 +25,25 @@ from risk.people import Person
 from risk.tally import TallyShare
 
 NO_RATES: Final[list[tuple[bytes, int]]] = []
+NO_COSTS: Final[list[tuple[int, int]]] = []
+
+
+class Follower:
+    """What is told of each change to a lane, and reads its totals when it needs them."""
+
+    def has_room(self, lots: int) -> bool:
+        """Whether so many more open lots plainly pass its limits. False is no verdict."""
+        raise NotImplementedError
+
+    def open_changed(self, lots: int) -> None:
+        """By so many, either way."""
+        raise NotImplementedError
+
+    def traded(self) -> None:
+        raise NotImplementedError
+
+    def settle(self) -> None:
+        raise NotImplementedError
 
 
 class CounterShare:
@@ -49,6 +69,11 @@ class Lane:
         self.is_open = False  # until something is counted on it, the ledger does not keep it
         self.booked = 0
         self.booked_amount = 0
+        self.quoted = 0  # the largest that its quote could be
+        self.reserved = 0  # for the earlier parts of the message that is being judged
+        self.costs = NO_COSTS  # for each leg: the lots bought, and the sum of their prices
+        self.lacks_costs = False  # of some trade
+        self.followers = vec[Follower]()
         self.traded = 0
         self.traded_amount = 0
         self.trade_rates = NO_RATES  # each with the number of the first of the trades in a row that had it
@@ -165,6 +190,36 @@ class Lane:
             counter.book(self.is_buy, quantity)
         if len(self.counters) == 0:
             self._book_legs(quantity)
+        self._tell(quantity)
+
+    def quote(self, size: int) -> None:
+        change, self.quoted = size - self.quoted, size
+        self._tell(change)
+
+    def reserve(self, lots: int) -> None:
+        """Count lots as open in the lane's books alone, or with a negative number take them back."""
+        self.reserved += lots
+        self._tell(lots)
+
+    def _tell(self, change: int) -> None:
+        if len(self.followers) > 0 and change != 0:
+            lots = change if change > 0 else -change
+            for follower in self.followers:
+                follower.open_changed(lots)
+
+    def add_costs(self, quantity: int, prices: list[int]) -> None:
+        """Of a trade, or with a negative quantity its cancellation. There is a price for each leg."""
+        signed, costs = quantity if self.is_buy else -quantity, []
+        for number, (_, ratio) in enumerate(self.market.outrights()):
+            lots, cost = self.costs[number] if self.costs else (0, 0)
+            bought = 0 if prices[number] == NO_PRICE else signed * ratio
+            costs.append((lots + bought, cost + bought * prices[number]))
+        self.take_costs(costs, self.lacks_costs or NO_PRICE in prices)
+
+    def take_costs(self, costs: list[tuple[int, int]], lacks_some: bool) -> None:
+        self.costs, self.lacks_costs = costs, lacks_some
+        for follower in self.followers:
+            follower.traded()
 
     def _book_legs(self, quantity: int) -> None:
         series = self.market.series
@@ -188,3 +243,5 @@ class Lane:
         if len(self.counters) == 0:
             for share in self.shares:
                 share.counter.trade(quantity * share.lots, in_spreads)
+        for follower in self.followers:
+            follower.traded()

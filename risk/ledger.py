@@ -1,13 +1,15 @@
 """One firm's limits, lanes and counters."""
 
 from collections import defaultdict
+from datetime import date
 from decimal import Decimal
 from typing import Final, cast
 
 from librt.vecs import vec
 
 from protocol.prices import NO_PRICE
-from risk.active import filter_set_of
+from risk.active import ActiveLimit, filter_set_of
+from risk.ageing import weekdays_between
 from risk.catalog import Catalog, Series
 from risk.check import VENUE_CONTROLS, Check, in_order
 from risk.checked_lane import STALE, CheckedLane, checked
@@ -16,8 +18,11 @@ from risk.envelope import Envelope
 from risk.flows import BROKERED, FILTERED, NEGOTIATED, ON_BOOK
 from risk.lane import CounterShare, Lane
 from risk.market import Market
+from risk.marks import SavedMark
 from risk.meter import Meter
 from risk.model import Limit, Roster
+from risk.money.books import Books
+from risk.money.gauges import Trips
 from risk.otr import Activity, limits_for
 from risk.people import People, Person
 from risk.required import REQUIRE_LIMITS, has_quantity_limit
@@ -28,6 +33,7 @@ from risk.tallies import Tallies
 
 LaneKey = tuple[str, str, int, bool, frozenset[str]]  # symbol, account, flow, is_buy, exempt
 MOST_UNOPENED: Final = 64
+FUTURES_FOLLOWED: Final = 4  # by each option, to tell when its mark is left behind
 NO_EXEMPTIONS: Final[frozenset[str]] = frozenset()
 
 
@@ -38,6 +44,10 @@ class Ledger:
         self.people: Final = People(roster)
         self.tallies: Final = Tallies()
         self.rulebook: Final = Rulebook(self.tallies)
+        self.books: Final = Books(catalog, self.tallies, self.held_market)
+        self.announcing: Final[dict[Rule, None]] = {}  # the rules whose checks' usage goes out in notices
+        self.with_steps: Final[dict[str, dict[tuple[ActiveLimit, str], Check]]] = {}  # of those checks, by account
+        self.previous_day: date | None = None  # the latest on which the firm traded
         self.suspended: Final[set[str]] = set()  # filter sets
         self._required: Final = Rule(
             REQUIRE_LIMITS, Limit(roster.id, REQUIRE_LIMITS.terms.name, Decimal(1)), self.tallies
@@ -95,7 +105,40 @@ class Ledger:
             self.catalog = catalog
             # No lane leads to any other market, and `market` brings each of those up to date when it is asked for.
             for symbol, market in self._in_use.items():
-                market.series = catalog.series[symbol]
+                self._relist(market, catalog.series[symbol])
+            self.books.relist(catalog)
+
+    def _relist(self, market: Market, series: Series) -> None:
+        dated, today, previous = series.instrument.reference_date, self.catalog.day, self.previous_day
+        if dated is None or today is None or dated >= today:
+            is_settlement = False
+        else:
+            is_settlement = weekdays_between(dated, today) <= 1 if previous is None else dated >= previous
+        market.series = series
+        market.mark.relist(series, is_settlement)
+
+    def held_market(self, series: Series) -> Market:
+        """One that is kept up to date through every change of the catalog."""
+        market = self._in_use[series.symbol] = self.market(series)
+        return market
+
+    def save_marks(self, symbols: list[str]) -> dict[str, SavedMark]:
+        listed = [self.catalog.series[symbol] for symbol in sorted(symbols) if symbol in self.catalog.series]
+        marks = [self.market(series).mark for series in listed if not series.is_strategy]
+        return {mark.series.symbol: mark.save() for mark in marks if not mark.is_as_listed()}
+
+    def restore_marks(self, marks: dict[str, SavedMark]) -> None:
+        for symbol, saved in marks.items():
+            series = self.catalog.series.get(symbol)
+            if series is not None:
+                market = self.market(series)
+                market.mark.restore(saved)
+                self._relist(market, series)
+
+    def carry(self, positions: dict[str, dict[str, int]]) -> None:
+        self.tallies.carry(positions)
+        self.books.carried_changed()
+        self._version += 1
 
     def market(self, series: Series) -> Market:
         market = self.markets.get(series.symbol)
@@ -105,8 +148,11 @@ class Ledger:
             market = self.markets[series.symbol] = Market(series, Activity(limits, is_market_maker))
             if series.is_strategy:
                 market.legs = [(self.market(leg), ratio) for leg, ratio in series.legs]
+            elif series.is_option:
+                futures = self.catalog.futures.get(series.underlying, [])[:FUTURES_FOLLOWED]
+                market.futures = [self.market(future) for future in futures]
         elif market.series is not series:
-            market.series = series
+            self._relist(market, series)
             for leg, _ in series.legs:
                 self.market(leg)
         return market
@@ -173,6 +219,8 @@ class Ledger:
             self.accounts.add(lane.account)
             self._has_exempt_lanes = self._has_exempt_lanes or len(lane.exempt) > 0
             lane.is_open = True
+            if self.books.set_of:
+                lane.version = STALE
             lane.shed_checks()
         return self.current(lane)
 
@@ -205,6 +253,13 @@ class Ledger:
             gauge.counter.remove(gauge)
         rule.gauges = []
         self.gauged.pop(rule, None)
+        self.announcing.pop(rule, None)
+        if rule.kind.is_announced and rule.is_in_force():
+            self.announcing[rule] = None
+        if rule.make_gauge is not None:
+            is_counting = rule.meter is not None and rule.is_in_force()
+            rule.books = self.books
+            self.books.change(rule, rule.make_gauge, cast(Trips, self.rulebook.meter_of(rule)) if is_counting else None)
         if rule.kind.measure and rule.is_in_force():
             counters = self.counters[rule.entity]
             if not rule.scope:
@@ -216,7 +271,8 @@ class Ledger:
 
     def in_use(self) -> list[Rule]:
         """The rules that may have counted something."""
-        return [*self.gauged, *self.rulebook.counting, *[cast(Rule, rule) for rule in self.tallies.rules]]
+        others = [cast(Rule, rule) for rule in [*self.tallies.rules, *self.books.set_of]]
+        return list(dict.fromkeys([*self.gauged, *self.rulebook.counting, *self.announcing, *others]))
 
     def stopped_by(self, gauge: Gauge, spares_unwinding: bool = False) -> list[Lane]:
         """The lanes whose orders and quotes must go when the gauge's limit is passed."""
@@ -254,10 +310,12 @@ class Ledger:
         counters = {counter: None for share in lane.shares for counter in (share.counter, share.group)}
         lane.gauges = [gauge for counter in counters for gauge in counter.gauges]
         lane.booking_gauges = [gauge for gauge in lane.gauges if lane.moves_when_booked(gauge)]
+        self.books.join(lane)
         rules = self.rulebook.about(lane)
-        metered = [rule for rule in rules if rule.meter is not None and lane.is_under(rule)]
+        metered = [rule for rule in rules if rule.meter is not None and rule.books is None and lane.is_under(rule)]
         lane.meters = vec[Meter]([self.rulebook.meter_of(rule) for rule in metered])
         checks = self._bind(lane, rules)
+        lane.announced = vec[Check]([check for check in checks if check.rule.kind.is_announced])
         has_envelope = lane.flow & ON_BOOK and not lane.market.series.is_strategy
         lane.envelope = Envelope(lane, checks) if has_envelope else None
         if lane.is_open:

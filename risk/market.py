@@ -8,9 +8,11 @@ from mypy_extensions import i64
 
 from protocol.prices import NO_PRICE, PRICE_UNIT
 from risk.catalog import NO_VALUE, Series
+from risk.marks import Mark
 from risk.otr import Activity
 
 WIDEST_IN_TICKS: Final = 20
+NO_MARKETS: Final[list[Market]] = []
 
 
 def larger(one: int, other: int) -> int:
@@ -30,6 +32,24 @@ class Market:
         self.opening = NO_PRICE
         self.recorded_price = NO_PRICE  # the latest that an order was valued at, and how the journal says that
         self.price_record = b""
+        self.mark: Final = Mark(series)
+        self.futures = NO_MARKETS  # of an option: the first few of its underlying
+
+    def outrights(self) -> list[tuple[Market, int]]:
+        return self.legs if self.series.is_strategy else [(self, 1)]
+
+    def note_basis(self) -> None:
+        """An option's mark has just changed."""
+        if len(self.futures) > 0:
+            self.mark.basis = [future.mark.price() for future in self.futures]
+
+    def is_left_behind(self, percent: int) -> bool:
+        """Whether an option's mark has stood while a future of its underlying moved by more than this."""
+        basis = self.mark.basis or [future.mark.start for future in self.futures]
+        return any(
+            before != NO_PRICE and abs(future.mark.price() - before) * 100 > abs(before) * percent
+            for future, before in zip(self.futures, basis, strict=False)
+        )
 
     def update(self, bid: int, ask: int, last: int, opening: int) -> None:
         self.bid, self.ask, self.last, self.opening = bid, ask, last, opening

@@ -41,6 +41,9 @@ class Meter:
     def is_tripped(self) -> bool:
         return False
 
+    def limit_raised(self) -> None:
+        pass
+
     def usage(self, now: int) -> int | None:
         """What it has counted, if one number tells that."""
         return None

@@ -13,6 +13,7 @@ from msgspec import Struct
 MULTIPLIER_DECIMALS = 8
 RATE_DECIMALS = 10
 AMOUNT_DECIMALS = 8  # of a limit's value, a price, a tick and a strike
+SCENARIOS = 16
 
 Product = Literal["future", "option", "strategy"]
 
@@ -24,6 +25,17 @@ class Value(Struct, frozen=True, omit_defaults=True, gc=False):
 class Leg(Value, frozen=True):
     symbol: str
     ratio: int
+
+
+class Margin(Value, frozen=True):
+    """The row of the margins sheet that serves an instrument. Amounts are for one lot, in the instrument's currency."""
+
+    delta: Decimal = Decimal(1)
+    margin: Decimal = Decimal(0)  # of one future, where there are no scenarios
+    scenarios: tuple[Decimal, ...] = ()
+    spread_margin: Decimal = Decimal(0)
+    short_minimum: Decimal = Decimal(0)
+    dated: date | None = None
 
 
 class Instrument(Value, frozen=True):
@@ -45,6 +57,7 @@ class Instrument(Value, frozen=True):
     reference_price: Decimal | None = None
     legs: tuple[Leg, ...] = ()
     reference_date: date | None = None
+    margin: Margin | None = None
 
     @property
     def symbol(self) -> str:
@@ -94,6 +107,7 @@ class Listing(Value, frozen=True):
     max_rate_age: int | None = None
     widest_book_percent: Decimal = Decimal(10)  # of the mid
     filter_amounts: Literal["notional", "premium"] = "notional"
+    max_margin_age: int | None = None
 
 
 class Member(Value, frozen=True):
@@ -143,3 +157,4 @@ class Limit(Value, frozen=True):
     watch: bool = False
     expires: datetime | None = None
     note: str = ""
+    kills: bool = False  # its trip also acts as the kill switch

@@ -28,7 +28,7 @@ class Relisting:
                 self.added.append(symbol)
             elif known.instrument != series.instrument:
                 self.changed.append(symbol)
-                if (known.submarket, known.group.is_rate) != (series.submarket, series.group.is_rate):
+                if _place(known) != _place(series):
                     self.moved.add(symbol)
         for symbol, known in old.series.items():
             yield None
@@ -41,6 +41,10 @@ def relisting_of(old: Catalog, new: Catalog) -> Relisting:
     for _ in relisting.compare(old):
         pass
     return relisting
+
+
+def _place(series: Series) -> tuple[str, bool, str]:
+    return series.submarket, series.group.is_rate, series.underlying
 
 
 def _terms(listing: Listing) -> object:

@@ -1,19 +1,25 @@
 """A firm's rules, indexed by who and what they are about."""
 
-from typing import Final
+from typing import Final, cast
 
 from risk.kinds import DEFINITIONS
 from risk.lane import Lane
 from risk.meter import Meter
 from risk.model import Limit
+from risk.money.books import shares_of
+from risk.money.gauges import LimitedBook
 from risk.rule import Rule
 from risk.tallies import Tallies
 from risk.validation import Key, slot
+
+ON_BOOKS: Final = "\t"  # no lane asks for it: its books know their rules
 
 
 def _subject(rule: Rule) -> str:
     """The narrowest name that the rule gives to what it covers."""
     limit = rule.limit
+    if rule.make_gauge is not None:
+        return ON_BOOKS
     return rule.scope or (f":{limit.product}" if limit.product else f"@{limit.submarket}" if limit.submarket else "")
 
 
@@ -72,7 +78,7 @@ class Rulebook:
 
     def is_idle(self, rule: Rule) -> bool:
         """Whether it can be told, without reading it, that it has counted nothing."""
-        return not rule.may_have_counted() if rule.meter is None else rule not in self.counting
+        return not rule.may_have_counted() if rule.meter is None or rule.books else rule not in self.counting
 
     def on(self, entity: str, subject: str) -> list[Rule]:
         """The rules that name no client."""
@@ -95,4 +101,6 @@ class Rulebook:
                 if by_subject is not None:
                     for subject in subjects:
                         found += by_subject.get(subject, ())
+        for share in shares_of(lane):
+            found += [cast(Rule, rule) for rule in cast(LimitedBook, share.book).gauges]
         return found

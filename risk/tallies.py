@@ -29,6 +29,7 @@ class Tallies:
         self._lanes: Final[list[Lane]] = []
         self._by_account: Final[dict[str, list[Lane]]] = {}
         self._by_symbol: Final[dict[str, list[Lane]]] = {}
+        self._by_leg: Final[dict[str, dict[str, list[Lane]]]] = {}  # of the accounts that were asked about
 
     def add(self, lane: Lane, rules: Sequence[ActiveLimit]) -> None:
         """Take in a lane that has just been opened, with the rules that may be about it."""
@@ -37,6 +38,8 @@ class Tallies:
         self._lanes.append(lane)
         self._by_account.setdefault(lane.account, []).append(lane)
         self._by_symbol.setdefault(lane.market.series.symbol, []).append(lane)
+        if lane.account in self._by_leg:
+            self._index_legs(lane)
         for rule in rules:
             if rule.tally is not None and lane.is_under(rule):
                 _join(lane, rule.tally, 1)
@@ -46,6 +49,26 @@ class Tallies:
                 assert positions is not None
                 if scope in positions and not any(share.tally is positions[scope] for share in lane.tally_shares):
                     _join(lane, positions[scope], position_lots(lane.market.series, scope))
+
+    def _index_legs(self, lane: Lane) -> None:
+        for leg, _ in lane.market.series.legs:
+            self._by_leg[lane.account].setdefault(leg.symbol, []).append(lane)
+
+    def lanes_of(self, account: str | None) -> list[Lane]:
+        return self._lanes if account is None else self._by_account.get(account, [])
+
+    def lanes_in(self, account: str, symbol: str) -> list[Lane]:
+        """The account's lanes in an outright instrument, and in the strategies that it is a leg of."""
+        if account not in self._by_leg and account in self._by_account:
+            self._by_leg[account] = {}
+            for lane in self._by_account[account]:
+                self._index_legs(lane)
+        return self._by_leg.get(account, {}).get(symbol, [])
+
+    def carried_lots(self, account: str, series: Series) -> int:
+        """Of an outright instrument, where a bought put is long."""
+        lots = self.carried.get(account, {}).get(series.symbol, 0)
+        return -lots if series.is_put else lots
 
     def _candidates(self, rule: ActiveLimit) -> list[Lane]:
         if rule.limit.instrument:
@@ -89,10 +112,11 @@ class Tallies:
                 _join(lane, tally, position_lots(lane.market.series, scope))
         return tally
 
-    def kept_positions(self, client: str) -> list[tuple[str, str]]:
-        """The accounts and scopes that a position limit has been checked on, of one client or of all."""
-        accounts = [client] if client else list(self._positions)
-        return [(account, scope) for account in accounts for scope in self._positions.get(account, {})]
+    def scopes_of(self, account: str) -> list[str]:
+        """Those that a position limit has been checked on, and the instruments and groups that the account holds."""
+        held = [*self.carried.get(account, {})]
+        held += [each for lane in self.lanes_of(account) if lane.traded for each in symbols_of(lane.market.series)]
+        return list(dict.fromkeys([*self._positions.get(account, {}), *held, *[symbol[:2] for symbol in held]]))
 
     def knows(self, account: str) -> bool:
         return account in self._by_account

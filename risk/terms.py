@@ -10,12 +10,14 @@ PTV: Final = "ptv"
 SMA: Final = "sponsored access"
 FILTER: Final = "filter"
 GUARD: Final = "guard"
-# The columns that any limit of a family may fill, besides group and instrument.
+BOOK: Final = "money"
+# The columns that any limit of a family may fill, besides group. All but those on money take an instrument.
 COLUMNS: Final = {
     PTV: "team trader",
     SMA: "user",
     FILTER: "team trader client submarket order_type",
     GUARD: "team trader user client submarket product",
+    BOOK: "team trader user client",
 }
 
 # What a limit's value is.
@@ -54,6 +56,11 @@ class KindTerms:
         measure: int = 0,
         is_tallied: bool = False,
         proposed: int = 0,
+        is_announced: bool = False,
+        is_of_outrights: bool = False,
+        may_kill: bool = False,
+        needs_costs: bool = False,
+        needs_margins: bool = False,
     ) -> None:
         self.name: Final = name
         self.mk_type: Final = mk_type
@@ -64,17 +71,25 @@ class KindTerms:
         self.flows: Final = flows  # the kinds of message that it covers
         self.rank: Final = rank  # its place in the order of checks
         self.needs: Final = needs.split() + (["user"] if family == SMA else [])
-        self.takes: Final = frozenset([*COLUMNS[family].split(), *takes.split(), *self.needs, "instrument"])
+        self.takes: Final = frozenset(
+            f"{COLUMNS[family]} {takes} {'' if family == BOOK else 'instrument'}".split() + self.needs
+        )
         self.modes: Final = modes
         self.percent_modes: Final = percent_modes  # in which its value is a percentage
         self.netting_modes: Final = netting_modes  # in which a fill can free room
         self.cautions: Final = cautions or {}  # by mode: what it does that its owner may not expect
         self.has_row_per_mode: Final = has_row_per_mode  # else another mode replaces the limit
-        self.sees_legs: Final = sees_legs or family == PTV  # then its checks work out what the rule covers
+        # Then its checks work out what the rule covers.
+        self.sees_legs: Final = sees_legs or is_of_outrights or family in (PTV, BOOK)
         self.bounds_quantity: Final = bounds_quantity  # it satisfies `require_limits`
         self.measure: Final = measure  # of the counters, where it has gauges
         self.is_tallied: Final = is_tallied
         self.proposed: Final = proposed  # its place among the rows that what-if adds where they are missing, or 0
+        self.is_announced: Final = is_announced  # its checks' usage goes out in MN
+        self.is_of_outrights: Final = is_of_outrights  # it cannot be set on strategies, and sees their legs
+        self.may_kill: Final = may_kill
+        self.needs_costs: Final = needs_costs
+        self.needs_margins: Final = needs_margins
         self._is_floor: Final = is_floor
 
     def is_price(self, limit: Limit) -> bool:

@@ -9,7 +9,7 @@ from risk.catalog import Catalog
 from risk.counters import SPREADS
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
-from risk.people import LEVEL_NAMES, People, entity_of
+from risk.people import FIRM, LEVEL_NAMES, People, entity_of
 from risk.terms import COUNT, FILTER, FLAG, PERCENTAGE, PRICE, PTV, KindTerms
 
 MOST_DIGITS: Final = 15  # of an amount on the wire
@@ -31,7 +31,7 @@ CHOICES: Final[dict[str, tuple[str, ...]]] = {
 Key = tuple[object, ...]
 _place: Final = attrgetter(
     "firm", "manager", "kind", "team", "trader", "user", "client", "submarket", "product", "group", "instrument",
-    "per_ms", "side", "order_type", "from_price", "to_price", "watch",
+    "per_ms", "side", "order_type", "from_price", "to_price", "watch", "kills",
 )  # fmt: skip
 
 
@@ -103,10 +103,13 @@ class Validator:
         return has_product and (not limit.submarket or limit.submarket in group.submarkets)
 
     def _misplaced(self, kind: KindTerms, limit: Limit) -> Fault | None:
-        """The PTV guides' 32xx."""
+        """The PTV guides' 32xx, and their like."""
+        group = self._catalog.groups.get(limit.group)
+        if kind.is_of_outrights and (limit.product == "strategy" or (group is not None and group.is_strategy)):
+            column = "product" if limit.product else "group"
+            return Fault(codes.INVALID_LIMIT, column, f"{kind.name} is set on the legs of strategies, not on them")
         if kind.family != PTV:
             return None
-        group = self._catalog.groups.get(limit.group)
         is_spread = kind.measure in SPREADS
         if is_spread and limit.instrument:
             code, column = codes.SPREADS_ON_INSTRUMENT, "instrument"
@@ -141,6 +144,10 @@ def _wrong_column(kind: KindTerms, limit: Limit) -> Fault | None:
         if not filled[OPTIONAL_COLUMNS.index(column)]:
             choices = f": {', '.join(kind.modes)}" if column == "mode" else ""
             return Fault(codes.INVALID_LIMIT, column, f"{kind.name} needs its {column}{choices}")
+    if limit.kills and (limit.watch or not kind.may_kill):
+        return Fault(codes.INVALID_LIMIT, "action", f"{kind.name} cannot kill" + (" and watch" if limit.watch else ""))
+    if limit.kills and limit.client and entity_of(limit) != FIRM:
+        return Fault(codes.INVALID_LIMIT, "client", "a client is killed across its firm: name no team, trader or user")
     if kind.family == FILTER and limit.team and limit.client:
         return Fault(
             codes.INVALID_LIMIT, "client", "a filter is set on a client, or on a trader's client, not a team's"

@@ -149,7 +149,7 @@ class FirmStatus(Struct):
 class DataAge(Struct):
     """How many of the dated reference prices, or rates, are too old: on the next trading day, and already."""
 
-    what: Literal["reference_price", "rate"]
+    what: Literal["reference_price", "rate", "margin"]
     expiring: int
     stale: int
 

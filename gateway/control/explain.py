@@ -1,9 +1,10 @@
 """Which limits bear on an order, and whether it would pass."""
 
+from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 
 from gateway.base.errors import Refusal
-from gateway.control import views
+from gateway.control import money, views
 from gateway.core.decide import orders as decide
 from gateway.core.firm import Firm
 from gateway.core.state.orders import Trader
@@ -27,18 +28,36 @@ def explain(firm: Firm, query: views.Explain) -> views.Explanation:
     lanes = {
         is_buy: ledger.current(ledger.lane(person, series, query.account, ORDER, is_buy)) for is_buy in (True, False)
     }
-    limits = [each for lane in lanes.values() for each in _applying(firm, lane)]
+    limits = [each for lane in lanes.values() for each in _applying(firm, lane, _order_on(lane, query))]
     verdict = (
         None if query.quantity is None else _verdict(firm, state.trader_named(person.id), lanes[query.is_buy], query)
     )
     return views.Explanation(limits, verdict)
 
 
-def _applying(firm: Firm, lane: Lane) -> list[views.Applying]:
+def explain_in_steps(firm: Firm, query: views.Explain) -> Iterator[views.Explanation | None]:
+    """The same, with what the order would add to its account's margin, which takes a step for each of its lanes."""
+    explanation, ledger = explain(firm, query), firm.state.ledger
+    person, series = ledger.people.traders[query.trader], ledger.catalog.series[query.symbol]
+    ticket = _order_on(ledger.lane(person, series, query.account, ORDER, query.is_buy), query)
+    for added in () if ticket is None else money.margin_added(firm, ticket):
+        explanation.margin_added = added or None
+        yield None
+    yield explanation
+
+
+def _order_on(lane: Lane, query: views.Explain) -> Ticket | None:
+    is_asked = query.quantity is not None and query.quantity >= 0 and lane.is_buy == query.is_buy
+    return Ticket(lane, query.quantity or 0, NO_PRICE) if is_asked else None
+
+
+def _applying(firm: Firm, lane: Lane, order: Ticket | None) -> list[views.Applying]:
     ledger, side = firm.state.ledger, "buy" if lane.is_buy else "sell"
     rules = ledger.rulebook.about(lane)
     checks = {(check.rule, check.scope_name()): check for check in all_checks_of(lane, rules, ledger.suspended)}
-    found = [_view(check, side, firm.clock.monotonic) for check in sorted(checks.values(), key=lambda each: each.rank)]
+    found = [
+        _view(check, side, firm.clock.monotonic, order) for check in sorted(checks.values(), key=lambda each: each.rank)
+    ]
     checked = {rule for rule, _ in checks}
     for rule in rules:
         is_passed_over = rule.kind.family == FILTER and rule not in checked and rule.covers(lane.market.series)
@@ -51,10 +70,12 @@ def _applying(firm: Firm, lane: Lane) -> list[views.Applying]:
     return found
 
 
-def _view(check: Check, side: str, now: int) -> views.Applying:
+def _view(check: Check, side: str, now: int, order: Ticket | None) -> views.Applying:
     rule, usage = check.rule, check.usage(now)
     room = None if (left := check.room(now)) is None else rule.show(left)
-    return views.Applying(rule.limit, side, check.scope_name(), None if usage is None else rule.show(usage), room, True)
+    used = None if usage is None else rule.show(usage)
+    adds = rule.show(check.load(order)) if order is not None and rule.kind.needs_margins else None
+    return views.Applying(rule.limit, side, check.scope_name(), used, room, True, adds)
 
 
 def _verdict(firm: Firm, trader: Trader, lane: Lane, query: views.Explain) -> views.Verdict:

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from itertools import islice
 
 from gateway.base.errors import Refusal
-from gateway.control import views
-from gateway.control.explain import explain
+from gateway.control import money, views
+from gateway.control.explain import explain_in_steps
 from gateway.core.control import approvals, filtering
 from gateway.core.control.kills import CLIENT_OF_A_PART
 from gateway.core.firm import Firm
@@ -20,10 +20,12 @@ from gateway.core.trading import ratios
 from protocol import codes
 from protocol.clock import SECOND
 from protocol.prices import NO_PRICE, PRICE_DECIMALS, plain
+from risk.book_check import to_the_cent
 from risk.flows import BROKERED, ORDER
 from risk.lane import Lane
 from risk.people import FIRM
 from risk.tallies import position_lots
+from risk.terms import MONEY
 
 LIMITS_AT_ONCE = 20
 MOST_PERCENT = 999
@@ -46,6 +48,14 @@ def answer(firm: Firm, manager: Manager, query: views.AnyQuery) -> Items:
             yield from _positions(firm, query.entity)
         case views.GetHoldings():
             yield from _holdings(firm)
+        case views.GetValuations():
+            _traders(firm, query.entity)
+            yield from money.valuations(firm, query)
+        case views.GetLeftBehind():
+            yield from money.left_behind(firm)
+        case views.GetBooks():
+            _traders(firm, query.entity or FIRM)
+            yield from money.books(firm, query)
         case views.GetKillPreview():
             yield from _kill_preview(firm, query)
         case views.GetRatios():
@@ -59,7 +69,7 @@ def answer(firm: Firm, manager: Manager, query: views.AnyQuery) -> Items:
                     request = (asked.action.author, asked.desk, asked.action, asked.displaced)
                     yield views.ApprovalView(str(asked.id), _time(asked.id), *request)
         case views.Explain():
-            yield explain(firm, query)
+            yield from explain_in_steps(firm, query)
 
 
 def _time(wall: int) -> datetime:
@@ -133,9 +143,14 @@ def _usage(firm: Firm, query: views.GetUsage) -> Items:
                 percent = max(reading.usage, 0) * 100 // rule.bound if rule.bound else 100 * (reading.usage > 0)
                 counters = {name: rule.show(count) for name, count in reading.counters.items()}
                 where = (reading.scope, reading.account, reading.side)
-                yield views.UsageView(
-                    rule.limit, *where, rule.show(reading.usage), min(percent, MOST_PERCENT), counters
+                usage = rule.show(
+                    to_the_cent(reading.usage) if rule.kind.unit == MONEY and rule.books else reading.usage
                 )
+                yield views.UsageView(
+                    rule.limit, *where, usage, min(percent, MOST_PERCENT), counters, reading.is_tripped
+                )
+            else:
+                yield None
 
 
 def _traders(firm: Firm, entity: str) -> list[Trader]:

@@ -49,6 +49,24 @@ class GetHoldings(Query):
     """A Holding for each account and instrument that is not flat."""
 
 
+class GetValuations(Query):
+    """A Valuation for each account and instrument in which the entity has carried or traded."""
+
+    entity: str
+    client: str = ""
+
+
+class GetLeftBehind(Query):
+    """The Valuations of held options whose marks have stood while a future of their underlying moved."""
+
+
+class GetBooks(Query):
+    """One BookView, or with no entity one for the firm and each team, trader and account."""
+
+    entity: str | None = None
+    client: str = ""
+
+
 class GetKillPreview(Query):
     """One KillPreview."""
 
@@ -81,7 +99,7 @@ class Explain(Query):
 
 AnyQuery = (
     GetFirm | GetLimits | GetUsage | GetOrders | GetPositions | GetKillPreview | GetRatios | GetInstruments
-    | GetApprovals | Explain | GetHoldings
+    | GetApprovals | Explain | GetHoldings | GetValuations | GetLeftBehind | GetBooks
 )  # fmt: skip
 
 
@@ -146,12 +164,13 @@ class LimitChanges(Struct):
 
 class UsageView(Struct):
     limit: Limit
-    scope: str  # the group or symbol that is counted, if the limit has several
+    scope: str  # the group, symbol or underlying that is counted, if the limit has several
     account: str
     side: str  # long, short or blank
     usage: str
     percent: int
     counters: dict[str, str] = {}  # of a daily filter: LongExec, ShortExec, LongOrder and ShortOrder
+    is_tripped: bool = False  # of a limit on a book
 
 
 class OrderView(Struct):
@@ -186,6 +205,43 @@ class Holding(Struct, array_like=True):
     lots: int
 
 
+class Valuation(Struct):
+    """A strategy is its legs. Profit is the day's, in the venue's currency, or None for want of a price or rate."""
+
+    account: str
+    symbol: str
+    carried: int
+    bought: int
+    sold: int
+    position: int
+    average_price: str | None = None
+    mark: str | None = None
+    mark_age_seconds: int | None = None  # None for a reference price
+    is_left_behind: bool = False
+    realised: str | None = None
+    unrealised: str | None = None
+
+
+class UnderlyingView(Struct):
+    underlying: str
+    delta: str  # of the positions
+    delta_long: str  # with the open orders that add to it
+    delta_short: str
+    margin: str
+    worst_scenario: int  # from 1 to 16, or 0 where none loses
+    worst_loss: str
+
+
+class BookView(Struct):
+    entity: str
+    client: str
+    profit: str
+    margin: str
+    has_all_prices: bool  # else something is left out of the profit
+    has_all_margins: bool
+    underlyings: list[UnderlyingView]
+
+
 class KillPreview(Struct):
     traders: list[str]
     orders: int
@@ -208,6 +264,7 @@ class Applying(Struct):
     usage: str | None  # None for a limit on one order alone
     room: str | None  # for a limit on one order, its bound; None for one on prices that move with the market
     is_checked: bool  # false if it is suspended, or a narrower filter is checked instead
+    adds: str | None = None  # what the order would add to the usage of a limit on a book
 
 
 class Verdict(Struct):
@@ -219,3 +276,4 @@ class Verdict(Struct):
 class Explanation(Struct):
     limits: list[Applying]
     verdict: Verdict | None
+    margin_added: str | None = None  # by the order, to the book of its account

@@ -1,6 +1,7 @@
 """A firm at work: its state, and the ways in which things are recorded and sent for it."""
 
 from collections import deque
+from itertools import islice
 from typing import Final
 
 from gateway.core.apply import link
@@ -56,6 +57,7 @@ class Firm:
         self.reported: Final[dict[int, tuple[Stream, int]]] = {}  # kills, and where the managers' journal has their RC
         self.market_listeners: Final[list[Mailbox]] = []
         self.messages: Final = counts(len(SHAPES))
+        self.unrecorded_marks: Final[dict[str, None]] = {}  # symbols
         self.watch_hits = 0
         self.unread = 0  # the venue's messages that were not understood
         self.next_expiry = 0  # the wall time before which no override expires
@@ -85,6 +87,14 @@ class Firm:
     def _record(self, event: events.Event) -> None:
         self.stream.event(events.encode(event))
         self.outbox.store(self.stream)
+
+    def record_marks(self, most: int = 0) -> None:
+        """Those whose market data a low disk kept from the journal: all, or so many."""
+        symbols = list(islice(self.unrecorded_marks, most or None))
+        for symbol in symbols:
+            del self.unrecorded_marks[symbol]
+        if symbols:
+            self.commit(events.Marked(self.state.ledger.save_marks(symbols)))
 
     def post(self, mailbox: Mailbox, body: bytes, sequence: int) -> None:
         mailbox.post(self.stream, body, sequence)

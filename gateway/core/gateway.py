@@ -13,7 +13,7 @@ from gateway.core.members.connection import Connection
 from gateway.core.outbox import Outbox
 from gateway.core.ports import ALWAYS, Port
 from gateway.core.state.mailbox import Archive, Day
-from gateway.core.trading import cancels, ordering, usage
+from gateway.core.trading import books, cancels, ordering, usage
 from gateway.core.venue.ageing import AgeWatch
 from gateway.core.venue.link import Link
 from protocol import codes
@@ -23,6 +23,8 @@ from protocol.session import CLOSED, LOGGING_ON, Logon, ServerSession
 from protocol.shapes import OM, TA, TC, TO_GATEWAY, XE
 
 OPTIONAL: Final = frozenset(["MN", "MD", "NG", "NI", "NO", "NE", DROP_COPY])
+
+MARKS_AT_ONCE: Final = 500
 
 
 class Gateway:
@@ -104,6 +106,11 @@ class Gateway:
     def can_serve_waiting(self) -> bool:
         return any(connection.has_room() for connection in self.waiting)
 
+    def review_books(self) -> None:
+        self.outbox.has_books_due = False
+        for firm in self.firms.values():
+            books.review(firm)
+
     def serve_waiting(self) -> None:
         """Give each connection that was left with messages unread one more turn."""
         waiting, self.waiting = self.waiting, []
@@ -142,7 +149,9 @@ class Gateway:
         elif firm is not None and member is not None:
             firm.state.now = self.clock.monotonic
             limits.expire_overrides(firm)
-            return ordering.take(firm, member, shape, body, session.last_sequence)
+            is_refused = ordering.take(firm, member, shape, body, session.last_sequence)
+            books.review(firm)
+            return is_refused
         elif connection.manager is not None and not self.port.takes(connection.manager.user, body):
             wire.take(self.firms, self.managers, self.clock, connection.manager, shape, body)
         return False
@@ -259,6 +268,9 @@ class Gateway:
             link.tick()
             cancels.report_kills(link.firm)
             limits.expire_overrides(link.firm)
+            if link.firm.unrecorded_marks and not self.outbox.disk_is_low:
+                link.firm.record_marks(MARKS_AT_ONCE)
+        self.review_books()
         for connection in list(self.connections):
             self._tick_connection(connection)
         if self.clock.monotonic >= self._next_second:

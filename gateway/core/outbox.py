@@ -15,6 +15,7 @@ class Outbox:
         self.manager_peers: list[Peer] = []
         self.to_sync: list[Stream] = []  # firms' streams that hold a control action not yet acknowledged
         self.disk_is_low = False  # the host's
+        self.has_books_due = False  # more than one turn could look at
         self.notes: list[tuple[str, str, dict[str, object]]] = []
 
     def store(self, stream: Stream) -> None:

@@ -143,6 +143,8 @@ class Dispatcher:
         self._is_awake = False
         self.set_clock()
         self.gateway.serve_waiting()
+        if self.gateway.outbox.has_books_due:
+            self.gateway.review_books()
         self._finish_read()
 
     def _finish_read(self) -> None:
@@ -196,7 +198,7 @@ class Dispatcher:
         if outbox.notes:
             self._flush_notes()
         has_output = outbox.first_peer is not None or (self.sync is None and len(outbox.manager_peers) > 0)
-        if has_output or (len(gateway.waiting) > 0 and gateway.can_serve_waiting()):
+        if has_output or outbox.has_books_due or (len(gateway.waiting) > 0 and gateway.can_serve_waiting()):
             self._wake_once()
 
     def release(self, held: list[tuple[Peer, bytes, bool]]) -> None:

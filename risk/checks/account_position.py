@@ -1,5 +1,6 @@
 """SmaMaxLong and SmaMaxShort: an account's position, over all users and days."""
 
+from collections.abc import Iterator
 from typing import Final
 
 from risk.check import Breach, Check, Ticket
@@ -14,6 +15,7 @@ class AccountPosition(Check):
     def __init__(self, rule: Rule, account: str, scope: str, is_long: bool, lots: int) -> None:
         super().__init__(rule)
         self.tally: Final = rule.tallies.position(account, scope)
+        self._account: Final = account
         self.scope: Final = scope
         self.is_long: Final = is_long
         self.lots: Final = lots
@@ -22,6 +24,9 @@ class AccountPosition(Check):
 
     def scope_name(self) -> str:
         return self.scope
+
+    def account_name(self) -> str:
+        return self._account
 
     def load(self, ticket: Ticket) -> int:
         return (ticket.quantity - ticket.replaces) * self.lots
@@ -59,31 +64,34 @@ def bind_short(rule: Rule, lane: Lane) -> list[Check]:
     return _bind(rule, lane, False)
 
 
-def _read(rule: Rule, is_long: bool) -> list[Reading]:
-    return [
-        Reading(AccountPosition(rule, account, scope, is_long, 1).usage(0), scope, account)
-        for account, scope in rule.tallies.kept_positions(rule.client)
-        if scope == rule.scope or (not rule.scope and len(scope) == 2)
-    ]
+def _read(rule: Rule, is_long: bool) -> Iterator[Reading]:
+    for account in [rule.client] if rule.client else rule.tallies.accounts():
+        for scope in rule.tallies.scopes_of(account):
+            if scope == rule.scope or (not rule.scope and len(scope) == 2):
+                yield Reading(AccountPosition(rule, account, scope, is_long, 1).usage(0), scope, account)
 
 
-def read_long(rule: Rule, now: int) -> list[Reading]:
+def read_long(rule: Rule, now: int) -> Iterator[Reading]:
     return _read(rule, True)
 
 
-def read_short(rule: Rule, now: int) -> list[Reading]:
+def read_short(rule: Rule, now: int) -> Iterator[Reading]:
     return _read(rule, False)
 
 
 # name, MK type, family, code, unit, flows, rank
 KINDS: Final = [
     Kind(
-        KindTerms("SmaMaxLong", "SL", SMA, 3154, COUNT, NOT_QUOTES, 505, takes="client", sees_legs=True),
+        KindTerms(
+            "SmaMaxLong", "SL", SMA, 3154, COUNT, NOT_QUOTES, 505, takes="client", sees_legs=True, is_announced=True
+        ),
         bind_long,
         read=read_long,
     ),
     Kind(
-        KindTerms("SmaMaxShort", "SH", SMA, 3155, COUNT, NOT_QUOTES, 506, takes="client", sees_legs=True),
+        KindTerms(
+            "SmaMaxShort", "SH", SMA, 3155, COUNT, NOT_QUOTES, 506, takes="client", sees_legs=True, is_announced=True
+        ),
         bind_short,
         read=read_short,
     ),

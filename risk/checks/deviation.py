@@ -4,9 +4,9 @@ from typing import Final
 
 from protocol.prices import NO_PRICE, to_units
 from risk.bounds import Bounds
+from risk.catalog import UNBOUNDED
 from risk.check import Breach, Check, Ticket
 from risk.checks.collar import Collar
-from risk.counters import UNBOUNDED
 from risk.flows import EVERYTHING, FILTERED
 from risk.lane import Lane
 from risk.market import Market

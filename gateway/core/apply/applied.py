@@ -4,6 +4,7 @@ from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Request
 from risk.counters import Gauge
 from risk.lane import Lane
+from risk.rule import Rule
 
 
 class Applied:
@@ -13,4 +14,5 @@ class Applied:
         self.ended: list[Order] = []
         self.unanswered: list[Request] = []  # the venue will not answer these
         self.gauges: list[Gauge] = []  # that may have moved
+        self.rules: list[Rule] = []  # that were set
         self.traded: Lane | None = None

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from gateway.core.apply.applied import Applied
 from gateway.core.journal import events
-from protocol.prices import scaled
-from risk.catalog import NO_VALUE, VALUE_DECIMALS
+from protocol.prices import scaled, to_units
+from risk.catalog import NO_VALUE, VALUE_DECIMALS, Series
 from risk.flows import ORDER
 from risk.ledger import NO_EXEMPTIONS
 from risk.tallies import position_lots
@@ -22,7 +22,7 @@ def carried(applied: Applied, event: events.Carried) -> None:
         if not ledger.tallies.knows(account):
             ledger.accounts.discard(account)
     ledger.accounts.update(positions)
-    ledger.tallies.carry(positions)
+    ledger.carry(positions)
 
 
 def adjusted(applied: Applied, event: events.Adjusted) -> None:
@@ -32,6 +32,16 @@ def adjusted(applied: Applied, event: events.Adjusted) -> None:
     series = ledger.catalog.series[event.symbol]
     lane = ledger.open(ledger.lane(person, series, event.account, ORDER, event.is_buy, NO_EXEMPTIONS))
     lane.trade(event.quantity, scaled(Decimal(event.amount), VALUE_DECIMALS))
+    if event.price is None or series.is_strategy:
+        held = ledger.tallies.held_by(event.account)
+        prices = [leg.mark.of(_held_in(held, leg.series)) for leg, _ in lane.market.outrights()]
+    else:
+        prices = [to_units(Decimal(event.price))]
+    lane.add_costs(event.quantity, prices)
     if series.rate == NO_VALUE or (series.is_strategy and Decimal(event.amount) == 0):
         lane.note_unvalued_trade()
     applied.traded, applied.gauges = lane, lane.gauges
+
+
+def _held_in(held: dict[str, int], series: Series) -> int:
+    return held.get(series.symbol, 0) * position_lots(series, series.symbol)

@@ -27,6 +27,7 @@ def limits_changed(applied: Applied, event: events.LimitsChanged) -> None:
         rules[state.ledger.change(limit, change.new is None)] = None
     for rule in rules:
         state.ledger.tallies.keep_in_sight(rule)
+    applied.rules = [rule for rule in rules if rule.is_in_force()]
     applied.gauges = [gauge for rule in rules for gauge in rule.gauges]
 
 
@@ -82,6 +83,7 @@ def guard_cleared(applied: Applied, event: events.GuardCleared) -> None:
     assert meter is not None
     meter.restore(EMPTY)
     meter.rule.has_alerted = False
+    state.ledger.books.look_again(meter.rule)
     # A request to clear it was about this trip, and must not clear the next.
     for asked in list(state.approvals.values()):
         if isinstance(asked.action, events.GuardCleared) and slot(asked.action.limit) == slot(event.limit):

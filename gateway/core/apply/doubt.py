@@ -1,6 +1,6 @@
 """What the gateway cannot account for, and the operator's word that ends it."""
 
-from gateway.core.apply import link, orders, reports
+from gateway.core.apply import costs, link, orders, reports
 from gateway.core.apply.applied import Applied
 from gateway.core.journal import events
 from gateway.core.state.firm_state import FirmState
@@ -33,3 +33,4 @@ def settled(applied: Applied, event: events.Settled) -> None:
     state = applied.state
     state.by_first_id, state.counted_through = None, 0
     applied.ended = reports.end_awaiting_fills(state)
+    costs.stop_waiting(applied.state)

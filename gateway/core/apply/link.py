@@ -4,13 +4,13 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from gateway.core.apply import deals, meters, orders, quotes, reports, statuses
+from gateway.core.apply import costs, deals, meters, orders, quotes, reports, statuses
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import DISCONNECT, Order, Request
 from protocol import codes, headers
 from protocol.digits import read_number, read_price
 from protocol.orders import SYMBOL_WIDTH
-from protocol.shapes import BD, ER, GC, KB, KD, KG, LA, MD, NE, NP, OE, OM, QP, RP, XB, XE, Shape
+from protocol.shapes import BD, ER, GC, KB, KD, KG, LA, MD, NE, NL, NP, NY, OE, OM, QP, RP, XB, XE, Shape
 
 CODE_AT: Final = ER.at("code")
 # With these the venue says that it has no such order.
@@ -141,6 +141,8 @@ def _unrequested(state: FirmState, shape: Shape, body: bytes) -> Order | None:
         return reports.unrequested(state, shape, body)
     if shape is NP:
         quotes.removed_by_venue(state, body)
+    elif shape is NL or shape is NY:
+        costs.leg_traded(state, body)
     elif shape is NE:
         deals.ended(state, body)
     elif shape is KB:
@@ -150,12 +152,21 @@ def _unrequested(state: FirmState, shape: Shape, body: bytes) -> Order | None:
     return None
 
 
-def market_data(state: FirmState, body: bytes) -> None:
+def market_data(state: FirmState, body: bytes, is_news: bool = True) -> None:
+    """What is no news is already in the marks, or has been overtaken there."""
     symbol = body[SYMBOL_AT : SYMBOL_AT + SYMBOL_WIDTH]
     series = state.ledger.catalog.series.get(symbol.decode())
     if series is None:
         state.unlisted_data[symbol] = body
-    else:
-        state.market_data[symbol] = body
-        bid, ask = read_price(body, BID_AT), read_price(body, ASK_AT)
-        state.ledger.market(series).update(bid, ask, read_price(body, LAST_AT), read_price(body, OPENING_AT))
+        return
+    state.market_data[symbol] = body
+    market = state.ledger.market(series)
+    market.update(
+        read_price(body, BID_AT), read_price(body, ASK_AT), read_price(body, LAST_AT), read_price(body, OPENING_AT)
+    )
+    if (
+        is_news
+        and not series.is_strategy
+        and market.mark.hear(market.bid, market.ask, market.last, market.opening, state.now)
+    ):
+        market.note_basis()

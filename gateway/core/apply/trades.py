@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from gateway.core.apply import deals, orders
+from gateway.core.apply import costs, deals, orders
 from gateway.core.apply.statuses import NEGOTIATED, REGULAR, SPECIAL_AT
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Trader
@@ -12,6 +12,7 @@ from gateway.core.state.quotes import Quoting
 from protocol import headers
 from protocol.digits import SPACE, read_number
 from protocol.orders import GROUP_WIDTH, ID_WIDTH, TRADE
+from protocol.prices import NO_PRICE
 from protocol.shapes import NT
 from risk.catalog import NO_VALUE
 from risk.checked_lane import CheckedLane
@@ -26,6 +27,7 @@ NUMBER_AT: Final = NT.at("trade_number")
 TRADE_TYPE_AT: Final = NT.at("trade_type")
 OURS: Final = 88  # X, the special of the trades that a proposal can lead to
 PROPOSED: Final = b"BT"
+IN_THE_BOOK: Final = b" HI"  # the specials of trades that set a price
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -113,9 +115,13 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
         lot_amount = 0
     quantity = -fill.quantity if fill.is_cancellation else fill.quantity
     lane.trade(quantity, quantity * lot_amount)
+    costs.traded(state, lane, fill.body, quantity)
     if fill.is_cancellation:
         lane.market.activity.cancel_trade(fill.quantity)
         return
+    if fill.body[SPECIAL_AT] in IN_THE_BOOK and fill.price != NO_PRICE and not lane.market.series.is_strategy:
+        lane.market.mark.trade(fill.price, state.now)
+        lane.market.note_basis()
     rate = fill.rate(lane)
     if len(lane.trade_rates) == 0 or lane.trade_rates[-1][1] != rate:
         lane.note_trade_rate(fill.number(), rate)

@@ -101,9 +101,10 @@ def _rebuilt(old: FirmState, listing: bytes, roster: Roster, relisting: Relistin
     # The mailboxes are the same, since connections hold them.
     state = snapshot.restore_on(saved, relisting.catalog, old.today)
     state.now = old.now
-    for known in (old.market_data, old.unlisted_data):
-        for body in known.values():
-            link.market_data(state, body)
+    for body in old.market_data.values():
+        link.market_data(state, body, is_news=False)
+    for body in old.unlisted_data.values():
+        link.market_data(state, body)
     return state
 
 
@@ -113,9 +114,11 @@ def _left_in_legs(state: FirmState, gone: set[str]) -> list[SavedLane]:
     for lanes in state.ledger.lanes.values() if gone else []:
         for lane in lanes.values():
             series = lane.market.series
-            for leg, ratio in series.legs if lane.traded and series.symbol in gone else []:
+            for number, (leg, ratio) in enumerate(series.legs if lane.traded and series.symbol in gone else []):
                 if leg.symbol not in gone:
                     names = (lane.person.id, leg.symbol, lane.account)
                     is_buy, lots = lane.is_buy == (ratio > 0), lane.traded * abs(ratio)
-                    left.append(SavedLane(*names, lane.flow, is_buy, lots, "0", sorted(lane.exempt)))
+                    saved = SavedLane(*names, lane.flow, is_buy, lots, "0", sorted(lane.exempt))
+                    costs = [(bought, str(cost)) for bought, cost in lane.costs[number : number + 1]]
+                    left.append(replace(saved, costs=costs, lacks_costs=lane.lacks_costs))
     return left

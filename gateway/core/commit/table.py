@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from gateway.core import snapshot
-from gateway.core.apply import clearing, control, doubt, handover
+from gateway.core.apply import books, clearing, control, doubt, handover
 from gateway.core.apply.applied import Applied
 from gateway.core.commit import configuration
 from gateway.core.journal import events
@@ -48,6 +48,9 @@ OF_A_FIRM: Final[dict[type[events.Event], tuple[Callable[[Applied, Any], None], 
     events.HandedOver: (handover.handed_over, SYNCED),
     events.ProtectionSet: (control.protection_set, SYNCED),
     events.Tripped: (control.tripped, UNSYNCED),
+    events.BookTripped: (books.tripped, SYNCED),
+    events.BookCleared: (books.cleared, UNSYNCED),
+    events.Marked: (books.marked, UNSYNCED),
     events.Suspended: (control.suspended, SYNCED),
     events.GuardCleared: (control.guard_cleared, SYNCED),
     events.ApprovalAsked: (control.approval_asked, SYNCED),

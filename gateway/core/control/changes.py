@@ -10,7 +10,7 @@ from risk.check import Breach
 from risk.kinds import KINDS
 from risk.model import Limit
 from risk.terms import PTV
-from risk.validation import Key, Validator, identity, malformed
+from risk.validation import Key, Validator, identity, malformed, slot
 
 
 def set_each(firm: Firm, action: actions.SetLimits, by: Manager) -> Outcome:
@@ -32,6 +32,7 @@ def set_each(firm: Firm, action: actions.SetLimits, by: Manager) -> Outcome:
     for row, (limit, is_removed) in enumerate(action.rows):
         fault = validator.fault(limit)
         breach = not_owned(by, limit.manager) if fault is None else Breach(fault.code, fault.text)
+        breach = breach or (None if is_removed else _cannot_be_set(firm, by, limit))
         if breach is not None:
             refused[row] = breach
             continue
@@ -62,6 +63,24 @@ def change_all(firm: Firm, action: actions.ChangeLimits, by: Manager) -> Outcome
     return Outcome(made=len(changes) - len(waiting), awaiting=len(waiting))
 
 
+def _cannot_be_set(firm: Firm, by: Manager, limit: Limit) -> Breach | None:
+    if limit.kills and not by.can_disable:
+        return Breach(codes.NOT_ALLOWED, f"{by.user} cannot set a limit that kills: it lacks can_disable")
+    ledger, kind = firm.state.ledger, KINDS.get(limit.kind)
+    is_first = slot(limit) not in ledger.rulebook.rules
+    if (
+        kind is not None
+        and kind.needs_costs
+        and is_first
+        and any(each.lacks_costs for each in ledger.tallies.lanes_of(None))
+    ):
+        return Breach(
+            codes.INVALID_LIMIT,
+            f"{kind.name} can be set from the next day: some of today's trades have no stored price",
+        )
+    return None
+
+
 def not_owned(by: Manager, owner: str) -> Breach | None:
     is_owner = owner == by.name or (by.is_operator and not owner)
     return None if is_owner else Breach(codes.NO_AUTHORITY, f"that belongs to {owner or 'the operator'}")
@@ -87,5 +106,8 @@ def _obstacle(firm: Firm, by: Manager, limit: Limit | None, is_new: bool) -> Bre
         return breach
     if limit.expires is not None and (limit.expires.tzinfo is None or limits.has_expired(firm, limit)):
         return Breach(codes.INVALID_LIMIT, "expires: must be a time to come")
+    breach = _cannot_be_set(firm, by, limit)
+    if breach is not None:
+        return breach
     is_of_ptv = limit.kind in KINDS and KINDS[limit.kind].family == PTV
     return Breach(codes.PTV_DISABLED) if is_of_ptv and not firm.state.ledger.roster.ptv else None

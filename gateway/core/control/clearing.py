@@ -69,6 +69,7 @@ def adjust(
     if isinstance(lot_value, Breach):
         return lot_value
     amount = plain(quantity * lot_value, VALUE_DECIMALS)
+    firm.record_marks()
     applied = firm.commit(events.Adjusted(author, trader, account, symbol, is_buy, quantity, amount, price))
     lots = quantity if is_buy else -quantity
     firm.outbox.log("warning", "a position is adjusted", firm=firm.id, trader=trader, symbol=symbol, lots=lots)

@@ -34,10 +34,6 @@ def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
             return traders
         firm.commit(events.Activated(action.author(), entity, traders, client))
     else:
-        kill_id, traders = firm.managers.new_id(firm.clock.wall), decide.traders_of(firm.state, entity)
-        cancels.queue(
-            firm, firm.commit(events.Killed(action.author(), kill_id, entity, traders, what == "D", client)).to_cancel
-        )
-        outcome.kill = str(kill_id)
+        outcome.kill = str(cancels.kill(firm, action.author(), entity, client, disables=what == "D"))
     firm.outbox.log("warning", "kill switch", firm=firm.id, entity=entity, client=client, action=what, by=by.user)
     return outcome

@@ -5,12 +5,13 @@ from typing import Final
 
 from gateway.core.firm import Firm
 from gateway.core.journal import events
-from gateway.core.trading import usage
+from gateway.core.trading import announcing, usage
 from protocol.clock import EPOCH
 from risk.model import Limit
 from risk.validation import caution
 
 NEVER: Final = (1 << 62) - 1
+MOST_ANNOUNCED: Final = 350
 EXPIRY: Final = events.Author("", "expiry")
 
 
@@ -24,6 +25,10 @@ def make(firm: Firm, author: events.Author, changes: list[events.Change], *, is_
     for text in sorted({caution(change.new) for change in changes if change.new is not None and not is_echo} - {""}):
         firm.outbox.log("warning", text, firm=firm.id)
     usage.judge(firm, applied.gauges)
+    # A whole sheet's would take long to read. Theirs go out with the next order.
+    for rule in applied.rules if len(applied.rules) <= MOST_ANNOUNCED else []:
+        if rule.kind.is_announced:
+            announcing.follow_rule(firm, rule)
 
 
 def retire(firm: Firm, symbols: set[str]) -> None:

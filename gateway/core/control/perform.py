@@ -8,6 +8,7 @@ from gateway.core.decide import control as decide
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.managers import Manager
+from gateway.core.trading import books
 from protocol import codes
 from risk.check import Breach
 from risk.validation import is_account
@@ -26,6 +27,7 @@ FOR_OPERATORS: Final[dict[type[actions.Act], str]] = {
 def perform(firm: Firm, action: actions.Act, by: Manager) -> Outcome | Breach:
     """Call `cancels.report_kills` once the answer has been given, which a kill's completion must not overtake."""
     outcome = _obstacle(firm, action, by) or _perform(firm, action, by)
+    books.review(firm)
     if outcome is approvals.AWAITING:
         return Outcome(awaiting=1)
     return Outcome(made=1) if outcome is None else outcome

@@ -32,7 +32,9 @@ def verdict(state: FirmState, tickets: list[Ticket]) -> Breach | None:
         breach = judge(state, ticket, PLAIN)
         if breach is not None and (first is None or _precedence(breach) < _precedence(first)):
             first = breach
+        ticket.lane.reserve(ticket.quantity)
     for ticket in tickets:
+        ticket.lane.reserve(-ticket.quantity)
         first = first or over_capacity(state, ticket.lane)
     return first
 

@@ -26,6 +26,7 @@ from protocol.orders import PLAIN, QUANTITY_WIDTH, SET, TAKE, resulting_quantity
 from protocol.prices import NO_PRICE, spell
 from protocol.shapes import QP
 from risk.check import Breach, Ticket
+from risk.lane import Lane
 from risk.market import Market
 
 
@@ -67,6 +68,7 @@ class BulkVerdict:
         self._trader: Final = trader
         self._quoting: Final = quoting
         self._new_quotes: Final[dict[bytes, Quote]] = {}
+        self._reserved: Final[list[Lane]] = []
         quoting.judged += 1
         for index in range(QP.count(body)):
             at = QP.size + index * ENTRY_SIZE
@@ -77,6 +79,8 @@ class BulkVerdict:
                 quote.seen_in = quoting.judged
                 quantity = read_number(body, at + QUANTITY_AT, QUANTITY_WIDTH)
                 self._judge(Entry(quote, body[at + SIGN_AT], quantity, read_price(body, at + PRICE_AT), index + 1))
+        for lane in self._reserved:
+            lane.reserve(-lane.reserved)
         if self._is_rewritten:
             self.body = bulk_quote(body[: QP.size], self.entries)
 
@@ -112,6 +116,9 @@ class BulkVerdict:
         if breach is None and not decrease:
             self.entries.append(entry)
             self.is_way_out = False
+            if len(quote.lane.followers) > 0 and ticket.growth() > 0:
+                quote.lane.reserve(ticket.growth())
+                self._reserved.append(quote.lane)
             if quote.lane.market.activity.is_guarded:
                 self._accepted[quote.lane.market] = [ticket]
             for hit in ticket.watched or []:

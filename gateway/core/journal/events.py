@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from gateway.core.journal.saved import SavedFirm, SavedManagers
+from risk.marks import SavedMark
 from risk.model import Instrument, Limit, Listing, OtrLimits, Protection, Roster
 
 
@@ -264,6 +265,27 @@ class KillAbandoned(Event, tag="KillAbandoned"):
     entity: str
     client: str
     remaining: int
+
+
+class BookTripped(Event, tag="BookTripped"):
+    """The day's loss has passed a limit. The account is blank for a book of all accounts."""
+
+    limit: Limit
+    account: str
+    loss: str
+
+
+class BookCleared(Event, tag="BookCleared"):
+    """Orders, by trader and serial, and quotes, by trader and group, are to be cancelled for a limit on their book."""
+
+    orders: list[tuple[str, int]]
+    quotes: list[tuple[str, str]]
+
+
+class Marked(Event, tag="Marked"):
+    """The marks that changed while the disk was nearly full, and market data was not recorded."""
+
+    marks: dict[str, SavedMark]
 
 
 class Ratios(Struct, array_like=True, gc=False):

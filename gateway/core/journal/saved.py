@@ -7,6 +7,7 @@ from datetime import date
 
 from msgspec import Struct, field
 
+from risk.marks import SavedMark
 from risk.model import Limit, Protection, Roster
 
 
@@ -44,6 +45,8 @@ class SavedLane(Row):
     trade_rates: list[tuple[bytes, str]] = []
     has_unvalued_trade: bool = False
     trade_amounts: list[tuple[bytes, str]] = []
+    costs: list[tuple[int, str]] | None = None  # None where the writer kept none
+    lacks_costs: bool = False
 
 
 class SavedOrder(Row):
@@ -159,6 +162,8 @@ class SavedFirm(Struct, tag="SavedFirm", omit_defaults=True):
     counted_through: int = 0
     overdue: list[str] = []  # expired instruments that are kept, since orders rest in them
     traded_at: int = 0
+    marks: dict[str, SavedMark] = {}
+    unpriced: list[tuple[bytes, int, list[bytes]]] = []
 
 
 class SavedManagers(Struct, tag="SavedDesk", omit_defaults=True):

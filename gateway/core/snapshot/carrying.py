@@ -9,6 +9,7 @@ from gateway.core.snapshot.restoring import catalog_of
 from gateway.core.snapshot.saving import save
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import EXPIRY, Order
+from risk import marks
 from risk.meter import EMPTY
 from risk.model import Roster
 from risk.people import TRADER, People
@@ -47,6 +48,7 @@ def reconfigured(state: FirmState, listing: bytes, roster: Roster, gone: set[str
     for entity in saved.disabled:
         before = {person.id for person in state.ledger.people.entities.get(entity, []) if person.user}
         disabled.update(TRADER + person.id for person in people.entities.get(entity, []) if person.id not in before)
+    saved = replace(saved, marks={symbol: mark for symbol, mark in saved.marks.items() if symbol not in gone})
     return replace(
         saved, listing=listing, roster=roster, disabled=sorted(disabled), positions=positions, activity=activity
     )
@@ -115,6 +117,7 @@ def carried_over(state: FirmState, day: date) -> SavedFirm:
         meters=[(limit, reading) for limit, reading in overnight if reading != EMPTY],
         positions=state.ledger.tallies.closing_positions(),
         overdue=overdue,
+        marks={symbol: marks.overnight(mark) for symbol, mark in saved.marks.items()},
     )
     in_use = {order.lane for order in lasting}
     return _keep_lanes(opening, [number in in_use for number in range(len(saved.lanes))])
@@ -134,6 +137,8 @@ def afresh(state: FirmState) -> SavedFirm:
             replace(each, quotes=[], cancel_reason=0) for each in saved.quoting
         ],  # a quote's trade is known by its id
         protection=saved.protection,
+        marks=saved.marks,
+        unpriced=saved.unpriced,
         traded_at=saved.traded_at,
         counted_through=max(saved.last_received, saved.counted_through),
     )

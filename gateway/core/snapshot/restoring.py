@@ -45,12 +45,15 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     state.last_answered, state.last_received = saved.last_answered, saved.last_received
     state.doubt, state.may_hide_orders = saved.doubt, saved.may_hide_orders
     state.counted_through, state.traded_at = saved.counted_through, saved.traded_at
+    state.ledger.previous_day = None if saved.previous is None else saved.previous.day
+    state.ledger.restore_marks(saved.marks)
+    state.unpriced.update({key: (sides, bodies) for key, sides, bodies in saved.unpriced})
+    _restore_positions(state, saved.positions)
     for limit in saved.limits:
         state.ledger.change(limit, False)
     for limit, reading in saved.meters:
         _meter_of(state, limit).restore(reading)
     state.ledger.suspended.update(saved.suspended)
-    _restore_positions(state, saved.positions)
     for symbol, counts in saved.activity.items():
         activity = state.ledger.market(state.ledger.catalog.series[symbol]).activity
         activity.orders, activity.order_volume, activity.trades, activity.trade_volume = counts
@@ -117,6 +120,13 @@ def _restore_lane(state: FirmState, saved: SavedLane) -> CheckedLane | None:
     person = state.trader_named(saved.trader).person
     lane = ledger.open(ledger.lane(person, series, saved.account, saved.flow, saved.is_buy, frozenset(saved.exempt)))
     lane.trade(saved.traded, int(saved.traded_amount))
+    lacks_costs = saved.lacks_costs or (saved.costs is None and saved.traded != 0)
+    if saved.costs or lacks_costs:
+        # Two saved lanes can be one, where a strategy has left its trades in its legs.
+        known = lane.costs or [(0, 0)] * len(series.legs)
+        added = zip(known, saved.costs or [(0, "0")] * len(known), strict=True)
+        costs = [(lots + more, cost + int(amount)) for (lots, cost), (more, amount) in added]
+        lane.take_costs(costs, lane.lacks_costs or lacks_costs)
     if saved.trade_rates:
         lane.trade_rates = [(number, int(rate)) for number, rate in saved.trade_rates]
     for number, amount in saved.trade_amounts:

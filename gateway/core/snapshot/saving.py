@@ -65,6 +65,8 @@ def save(state: FirmState) -> SavedFirm:
         staged=state.staged,
         doubt=state.doubt,
         may_hide_orders=state.may_hide_orders,
+        marks=state.ledger.save_marks(list(state.ledger.markets)),
+        unpriced=[(key, sides, bodies) for key, (sides, bodies) in state.unpriced.items()],
         traded_at=state.traded_at,
         counted_through=state.counted_through,
         overdue=sorted(state.ledger.catalog.overdue),
@@ -76,7 +78,8 @@ def _save_lane(lane: Lane) -> SavedLane:
     traded = (lane.traded, str(lane.traded_amount))
     valuation = ([(number, str(rate)) for number, rate in lane.trade_rates], lane.has_unvalued_trade)
     amounts = [(number, str(amount)) for number, amount in (lane.trade_amounts or {}).items()]
-    return SavedLane(*names, lane.flow, lane.is_buy, *traded, sorted(lane.exempt), *valuation, amounts)
+    costs = ([(lots, str(cost)) for lots, cost in lane.costs], lane.lacks_costs)
+    return SavedLane(*names, lane.flow, lane.is_buy, *traded, sorted(lane.exempt), *valuation, amounts, *costs)
 
 
 def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:

@@ -53,6 +53,8 @@ class FirmState:
         self.kills: Final[list[Kill]] = []
         self.market_data: Final[dict[bytes, bytes]] = {}
         self.unlisted_data: Final[dict[bytes, bytes]] = {}  # of instruments that a reload may bring
+        # Trades that wait for their legs or their other side: how many sides are the firm's, and the messages so far.
+        self.unpriced: Final[dict[bytes, tuple[int, list[bytes]]]] = {}
         self.halt = ""
         self.doubt = ""  # why, until an operator accepts the firm
         self.may_hide_orders = False  # a message of that doubt may stand for an order that cannot be cancelled

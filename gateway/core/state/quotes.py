@@ -14,6 +14,7 @@ from risk.lane import Lane
 from risk.table import Keyed, Table
 
 QUOTES_KILLED: Final = 51  # 3, the reason of the NP
+BOOK_LIMIT: Final = 52  # 4
 UNKNOWN_ACCOUNT: Final = "\t"  # of a BD that the journal has lost
 
 ENTRY: Final = QP.repeated()
@@ -68,12 +69,17 @@ class Quote(Keyed):
             self.newest.following = entry
         self.newest = entry
         self.projected = resulting_quantity(entry.sign, entry.quantity, self.projected)
+        self._count()
+
+    def _count(self) -> None:
+        self.lane.quote(self.largest())
 
     def resize(self, size: int) -> None:
         self.size = self.projected = size
         entry = self.oldest
         while entry is not None:
             self.projected, entry = resulting_quantity(entry.sign, entry.quantity, self.projected), entry.following
+        self._count()
 
     def _unlink(self, entry: Entry) -> None:
         before = None if self.oldest is entry else self.oldest
@@ -93,6 +99,7 @@ class Quote(Keyed):
             entry.replaced = self.size
             self.has_traded = self.has_traded and self.size > 0
             self.size, self.price = resulting_quantity(entry.sign, entry.quantity, self.size), entry.price
+            self._count()
         else:
             self.resize(self.size)
 

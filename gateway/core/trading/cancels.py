@@ -22,6 +22,14 @@ def sweep(firm: Firm, event: events.Swept) -> None:
     queue(firm, firm.commit(event).to_cancel)
 
 
+def kill(firm: Firm, author: events.Author, entity: str, client: str, *, disables: bool) -> int:
+    """Returns the kill's id."""
+    kill_id = firm.managers.new_id(firm.clock.wall)
+    traders = [person.id for person in firm.state.ledger.people.entities.get(entity, [])]
+    queue(firm, firm.commit(events.Killed(author, kill_id, entity, traders, disables, client)).to_cancel)
+    return kill_id
+
+
 def queue(firm: Firm, to_cancel: list[Order]) -> None:
     firm.to_cancel.extend(reversed(to_cancel))
     firm.owes_quote_cancels = True

@@ -1,11 +1,9 @@
 """What follows when a counter moves: usage notices, and the sweep when a position limit is passed."""
 
-from gateway.core import notices
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.state.orders import RISK_LIMIT, Order
-from gateway.core.trading import cancels, ratios
-from protocol.layouts import build
+from gateway.core.trading import announcing, cancels, ratios
 from risk.counters import Gauge
 from risk.lane import Lane
 
@@ -16,7 +14,7 @@ def judge(firm: Firm, gauges: list[Gauge]) -> None:
             step, was_passed = gauge.step, gauge.is_passed
             gauge.settle()
             if gauge.step > step:
-                _notify(firm, gauge)
+                announcing.notify(firm, gauge.rule, gauge.counter.scope, gauge.step, gauge.usage())
             if gauge.is_passed and not was_passed:
                 _clear_side(firm, gauge, spares_unwinding=False)
 
@@ -29,6 +27,8 @@ def judge_orders(firm: Firm, orders: list[Order]) -> None:
 def judge_order(firm: Firm, order: Order) -> None:
     if not order.lane.is_calm():
         judge(firm, firm.state.ledger.current(order.lane).booking_gauges)
+    if len(order.lane.announced) > 0:
+        announcing.follow_lane(firm, firm.state.ledger.current(order.lane))
     ratios.judge(firm, order.lane.market)
 
 
@@ -40,6 +40,7 @@ def resume(firm: Firm) -> None:
     """Take up a state whose notices have all been sent. Steps follow from the counters, and are not journalled."""
     for gauge in all_gauges(firm):
         gauge.settle()
+    firm.state.ledger.books.be_quiet()
 
 
 def clear_passed_sides(firm: Firm, *, is_rebuilt: bool = False) -> None:
@@ -61,35 +62,6 @@ def _clear_side(firm: Firm, gauge: Gauge, *, spares_unwinding: bool) -> None:
         cancels.sweep(firm, events.Swept(RISK_LIMIT, traders, quotes_of, sides))
 
 
-def _notify(firm: Firm, gauge: Gauge) -> None:
-    state, rule = firm.state, gauge.rule
-    users = {person.user: None for person in state.ledger.people.entities[rule.entity] if person.user}
-    mailboxes = [state.members[user].mailbox for user in users]
-    members = [mailbox for mailbox in mailboxes if "MN" in mailbox.subscriptions]
-    managers = firm.managers.wanting_usage(firm.id, rule.manager)
-    if not members and not managers and not firm.managers.port.wants_notices:
-        return
-    notice = build(
-        "MN",
-        time=firm.clock.time_of_day(),
-        manager=rule.manager,
-        firm=firm.id,
-        level=rule.entity[0],
-        entity=rule.entity[1:],
-        group=gauge.counter.scope[:2],
-        instrument=gauge.counter.scope[2:],
-        limit_type=rule.kind.mk_type,
-        percent=gauge.step,
-        usage=min(gauge.usage(), 10**15 - 1),
-        limit=rule.bound,
-    )
-    for mailbox in members:
-        firm.post(mailbox, notice, 0)
-    for mailbox in managers:
-        firm.managers.post(mailbox, notice, 0)
-    firm.managers.port.tell(notices.Usage(firm.id, rule.manager, notice))
-
-
 def judge_trades(firm: Firm) -> None:
     if firm.unjudged:
         for lane in firm.unjudged:
@@ -100,4 +72,7 @@ def judge_trades(firm: Firm) -> None:
 def judge_trade(firm: Firm, lane: Lane) -> None:
     if not lane.is_wholly_calm():
         judge(firm, firm.state.ledger.current(lane).gauges)
+    if len(firm.state.ledger.announcing) > 0:
+        announcing.follow_lane(firm, firm.state.ledger.current(lane))
+        announcing.follow_account(firm, lane.account)
     ratios.judge(firm, lane.market)

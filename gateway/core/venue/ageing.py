@@ -1,4 +1,4 @@
-"""The warning before reference prices or rates are too old, and the error once they are."""
+"""The warning before reference prices, rates or margins are too old, and the error once they are."""
 
 from typing import Final, Literal
 
@@ -6,7 +6,7 @@ from gateway.core.firm import Firm
 from gateway.core.outbox import Outbox
 from risk.ageing import Ageing
 
-What = Literal["reference_price", "rate"]
+What = Literal["reference_price", "rate", "margin"]
 
 
 def of(firms: dict[str, Firm]) -> list[tuple[What, Ageing]]:
@@ -14,7 +14,7 @@ def of(firms: dict[str, Firm]) -> list[tuple[What, Ageing]]:
     if not firms:
         return []
     catalog = max(firms.values(), key=lambda firm: firm.state.day_number).state.ledger.catalog
-    return [("reference_price", catalog.price_ages), ("rate", catalog.rate_ages)]
+    return [("reference_price", catalog.price_ages), ("rate", catalog.rate_ages), ("margin", catalog.margin_ages)]
 
 
 class AgeWatch:

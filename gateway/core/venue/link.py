@@ -10,7 +10,7 @@ from gateway.core.bounds import LINK_PATIENCE
 from gateway.core.control import days, halts
 from gateway.core.firm import Firm, VenuePeer
 from gateway.core.journal import events
-from gateway.core.trading import cancels, ordering, usage
+from gateway.core.trading import books, cancels, ordering, usage
 from gateway.core.venue import doubt, messages
 from protocol import codes
 from protocol.clock import MILLISECOND, SECOND, day_of, next_weekday, session_of
@@ -103,6 +103,7 @@ class Link:
                 self._technical(session.shape, body)
             elif session.state != LOGGING_ON:
                 messages.take(firm, session.shape, body)
+                books.review(firm)
             elif not statuses.is_harmless(session.shape):
                 doubt.skip(firm, body, "it came before TK", is_in_session=False)
         if firm.to_cancel:
@@ -218,7 +219,7 @@ class Link:
         firm, state = self.firm, self.firm.state
         if self.peer is None or self.peer.session.state != OPEN:
             return
-        if state.awaiting_fills or state.counted_through or state.by_first_id is not None:
+        if state.awaiting_fills or state.unpriced or state.counted_through or state.by_first_id is not None:
             usage.judge_orders(firm, firm.commit(events.Settled()).ended)
         if firm.venue is None:
             self._caught_up(last_message_id)

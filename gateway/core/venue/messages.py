@@ -120,7 +120,10 @@ def _check_special(firm: Firm, body: bytes) -> None:
 
 def _market_data(firm: Firm, body: bytes) -> None:
     firm.messages[MD.number].value += 1
-    if not firm.disk_is_low:
+    firm.state.now = firm.clock.monotonic
+    if firm.disk_is_low:
+        firm.unrecorded_marks[read_text(body, link.SYMBOL_AT, SYMBOL_WIDTH)] = None
+    else:
         firm.stream.received(body, b"")
         firm.outbox.store(firm.stream)
     link.market_data(firm.state, body)

@@ -1,0 +1,114 @@
+"""A lane's place in a book."""
+
+from typing import Final
+
+from risk.catalog import NO_VALUE
+from risk.check import Ticket
+from risk.flows import QUOTE
+from risk.lane import NO_COSTS, Follower, Lane
+from risk.market import Market
+from risk.money.book import Book, Part
+from risk.money.loads import BUYING, HELD, SELLING, Load
+
+# So that no look at a book takes long.
+MOST_CHANGED: Final = 128
+
+
+class BookShare(Follower):
+    def __init__(self, lane: Lane, book: Book) -> None:
+        self.lane: Final = lane
+        self.book: Final = book
+        self.part: Final[Part] = book.part_of(lane.account)
+        self.role: Final = BUYING if lane.is_buy else SELLING
+        self.is_measured: Final = book.counts_quotes or lane.flow != QUOTE
+        self.lacks_rate = False
+        self.lacks_row = False
+        self._cents_a_lot = 0
+        self._delta_a_lot = 0
+        self._is_plain = False  # it lacks nothing
+        self._is_changed = False
+        # What the book has counted of it.
+        self._open = 0
+        self._traded = 0
+        self._costs = NO_COSTS
+        self._lacks_costs = False
+
+    def legs(self) -> list[tuple[Market, int]]:
+        """Those that are in the book, each with the lots that one lot of the lane buys."""
+        sign = 1 if self.lane.is_buy else -1
+        return [
+            (leg, sign * ratio) for leg, ratio in self.lane.market.outrights() if self.book.scope.covers(leg.series)
+        ]
+
+    def loads(self) -> list[Load]:
+        return self.book.loads_of(self.lane.market.series.symbol, self.role)
+
+    def weigh(self) -> None:
+        """Under the margins and rates as they are now."""
+        loads = self.loads() if self.book.needs_margins else []
+        self.lacks_rate = any(leg.series.rate == NO_VALUE for leg, _ in self.legs())
+        self.lacks_row = any(load.lacks_row for load in loads)
+        self._is_plain = not self.lacks_rate and not self.lacks_row
+        counted = loads if self.is_measured else []
+        self._cents_a_lot = sum([load.most_cents(self.book.loads.spread_margin(load.underlying)) for load in counted])
+        self._delta_a_lot = max([load.most_delta_steps() for load in counted], default=0)
+
+    def has_room(self, lots: int) -> bool:
+        book = self.book
+        has_margin = lots * self._cents_a_lot <= book.margin_room
+        return has_margin and lots * self._delta_a_lot <= book.delta_room and self._is_plain
+
+    def open_changed(self, lots: int) -> None:
+        book = self.book
+        if not self._is_changed:
+            self._note_change()
+        book.margin_room -= lots * self._cents_a_lot
+        book.delta_room -= lots * self._delta_a_lot
+        if book.margin_room < 0 or book.delta_room < 0 or not self._is_plain:
+            book.make_due()
+
+    def traded(self) -> None:
+        if not self._is_changed:
+            self._note_change()
+        self.book.has_traded = True
+        self.book.make_due()
+
+    def _note_change(self) -> None:
+        self._is_changed = True
+        self.book.changed_lanes.append(self)
+        if len(self.book.changed_lanes) >= MOST_CHANGED:
+            self.book.make_due()
+
+    def settle(self) -> None:
+        lane, book, self._is_changed = self.lane, self.book, False
+        lots = lane.booked + lane.quoted + lane.reserved - self._open
+        if lots:
+            self._open += lots
+            book.quoted += lots if lane.flow == QUOTE else 0
+            book.ordered += 0 if lane.flow == QUOTE else lots
+            if self.is_measured:
+                book.count(self.part, lane.market.series.symbol, self.role, lots)
+        if lane.traded != self._traded:
+            for leg, ratio in self.legs():
+                book.count(self.part, leg.series.symbol, HELD, (lane.traded - self._traded) * ratio)
+            self._traded = lane.traded
+        if lane.costs is not self._costs:
+            self._count_costs()
+        if lane.lacks_costs and not self._lacks_costs:
+            self._lacks_costs, book.unpriced, book.uncosted = True, book.unpriced + 1, book.uncosted + 1
+
+    def _count_costs(self) -> None:
+        for number, (leg, _) in enumerate(self.lane.market.outrights()):
+            if self.book.scope.covers(leg.series):
+                lots, cost = self.lane.costs[number]
+                counted_lots, counted_cost = self._costs[number] if self._costs else (0, 0)
+                self.book.position_in(self.part, leg.mark).add(lots - counted_lots, cost - counted_cost, 0)
+        self._costs = self.lane.costs
+
+    def margin_added_by(self, ticket: Ticket) -> int:
+        """The book must be settled."""
+        lots, added = ticket.growth() if self.is_measured else 0, 0
+        for load in self.loads() if lots else []:
+            scan = self.book.scan_of(self.part, load.underlying)
+            added += scan.margin_with(load, lots) - scan.margin
+        return added
