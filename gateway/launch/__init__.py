@@ -129,7 +129,7 @@ def prepare(folder: Path, config: Path | None = None, ports: tuple[int, int, int
         raise ValueError(f"{config} would be overwritten: give another folder")
     folder.mkdir(parents=True, exist_ok=True)
     settings = read_document(config)
-    for key in ("instruments", "limits"):
+    for key in ("instruments", "limits", "margins"):
         if settings.get(key):
             sheet = config.parent / settings[key]
             settings[key] = key + sheet.suffix

@@ -29,19 +29,27 @@ from support.users import User
 
 MONDAY = int(datetime(2031, 3, 3, 9, tzinfo=UTC).timestamp()) * SECOND
 NO_LIMITS = "firm,limit,value\n"
+MARGINS = (resources.files("gateway") / "example/margins.csv").read_text()
 STREET = "THECROWD"
 OPERATOR = events.Author("CONTROL1", "test")
 MOST_ROUNDS = 10_000
 
 
-def write_config(folder, limits=NO_LIMITS, edits=(), instruments=(), listing_edits=()):
-    """The example with this limits sheet, (old, new) edits of its TOML, further instrument rows and edits of those."""
+def write_config(folder, limits=NO_LIMITS, edits=(), instruments=(), listing_edits=(), margins=None):
+    """The example with this limits sheet, (old, new) edits of its TOML, further instrument rows and edits of those.
+
+    It has no margins sheet but the one given, such as MARGINS.
+    """
     example = resources.files("gateway") / "example"
     settings = edited((example / "sailgate.toml").read_text(), edits)
     folder.mkdir(parents=True, exist_ok=True)
     rows = [*(example / "instruments.csv").read_text().splitlines(), *instruments]
     (folder / "instruments.csv").write_text(edited("\n".join(rows) + "\n", listing_edits))
     (folder / "limits.csv").write_text(limits)
+    if margins is None:
+        settings = settings.replace('margins = "margins.csv"\n', "")
+    else:
+        (folder / "margins.csv").write_text(margins)
     (folder / "sailgate.toml").write_text(settings)
     return folder / "sailgate.toml"
 
@@ -124,9 +132,9 @@ class Transport:
 
 
 class Rig:
-    def __init__(self, folder, limits=NO_LIMITS, edits=(), instruments=(), disk=QuickDisk):
+    def __init__(self, folder, limits=NO_LIMITS, edits=(), instruments=(), disk=QuickDisk, margins=None):
         self.folder = folder
-        self.config = config = load(write_config(folder, limits, edits, instruments))
+        self.config = config = load(write_config(folder, limits, edits, instruments, margins=margins))
         self.clock = Clock(config.listing.timezone)
         self.clock.set(MONDAY, 0)
         logins = logins_of(config)
