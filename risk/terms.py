@@ -56,6 +56,8 @@ class KindTerms:
         measure: int = 0,
         is_tallied: bool = False,
         proposed: int = 0,
+        peak: str = "",
+        for_quotes: str = "",
         is_announced: bool = False,
         is_of_outrights: bool = False,
         may_kill: bool = False,
@@ -85,6 +87,8 @@ class KindTerms:
         self.measure: Final = measure  # of the counters, where it has gauges
         self.is_tallied: Final = is_tallied
         self.proposed: Final = proposed  # its place among the rows that what-if adds where they are missing, or 0
+        self.peak: Final = peak  # the name under which what-if gives the whole firm's, whatever the sheet
+        self.for_quotes: Final = for_quotes  # where it leaves quotes out: the nearest kinds that do not
         self.is_announced: Final = is_announced  # its checks' usage goes out in MN
         self.is_of_outrights: Final = is_of_outrights  # it cannot be set on strategies, and sees their legs
         self.may_kill: Final = may_kill

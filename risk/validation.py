@@ -129,6 +129,17 @@ def caution(limit: Limit) -> str:
     return KINDS[limit.kind].cautions.get(limit.mode, "") if limit.mode else ""
 
 
+def cautions(limit: Limit, roster: Roster) -> list[str]:
+    """The same, and what it leaves open. Any trader may quote, whatever its firm's role."""
+    kind, found = KINDS[limit.kind], [caution(limit)]
+    if kind.for_quotes:
+        needs_ptv = not roster.ptv and KINDS[kind.for_quotes.split()[0]].family == PTV
+        found.append(
+            f"{kind.name} does not cover quotes: for those, set {'MaxMargin' if needs_ptv else kind.for_quotes}"
+        )
+    return [text for text in found if text]
+
+
 def _wrong_column(kind: KindTerms, limit: Limit) -> Fault | None:
     # In the order of OPTIONAL_COLUMNS.
     filled = [

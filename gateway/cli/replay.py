@@ -101,7 +101,8 @@ def _report(result: Result) -> str:
         f"{result.firm}, {result.day}: {result.refused:,} of {result.messages:,} messages would be refused; "
         f"{result.newly_refused:,} newly refused, {result.newly_allowed:,} newly allowed."
     )
-    lines = [summary, result.caveat, "", table[0]]
+    peaks = "; ".join(f"{name} {amount}" for name, amount in result.peaks.items())
+    lines = [summary, f"The day's peaks: {peaks}.", result.caveat, "", table[0]]
     for limit, line in zip(result.limits, table[1:], strict=True):
         lines.append(line)
         lines += [f"    first: {limit.first_refusal}"] if limit.first_refusal else []

@@ -1,6 +1,7 @@
 """Keeps a finding for each limit, from the messages that are judged and the trades that follow."""
 
 from collections.abc import Callable
+from typing import cast
 
 from msgspec.structs import replace
 
@@ -12,6 +13,7 @@ from risk.check import Check
 from risk.kinds import DEFINITIONS
 from risk.lane import Lane
 from risk.model import Limit
+from risk.money.gauges import LimitedBook
 from risk.rule import Rule
 from risk.selection import all_checks_of
 from risk.tallies import Tallies
@@ -74,3 +76,16 @@ class Observer:
                 limit = meter.rule.limit
                 if limit in self._originals or not meter.forgets_far_past_the_limit:
                     self.findings[self._originals.get(limit, limit)].reach(usage)
+
+    def look_at_books(self, state: FirmState) -> None:
+        """No book is given any room, so each change to one is seen."""
+        due = state.ledger.books.due
+        while due.count:
+            book = cast(LimitedBook, due.take())
+            book.settle()
+            book.is_due = False
+            for gauge in book.gauges.values():
+                for _, usage in gauge.usages():
+                    self.findings[gauge.rule.limit].reach(usage)
+                if gauge.trips is not None and gauge.is_past_tripping():
+                    gauge.trips.accounts.add(gauge.account)

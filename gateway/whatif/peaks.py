@@ -9,7 +9,7 @@ from risk.kinds import DEFINITIONS, KINDS
 from risk.model import AMOUNT_DECIMALS, Limit
 from risk.rule import Rule
 from risk.tallies import Tallies
-from risk.terms import COUNT, FLAG, MONEY, PERCENTAGE
+from risk.terms import BOOK, COUNT, FLAG, MONEY, PERCENTAGE
 from risk.validation import LARGEST, LARGEST_PERCENTAGE
 
 
@@ -43,7 +43,7 @@ def loosest(limit: Limit) -> int:
 
 def measure(finding: Finding, check: Check, ticket: Ticket) -> None:
     unit = check.rule.kind.unit
-    if unit not in (COUNT, MONEY, FLAG):
+    if unit not in (COUNT, MONEY, FLAG) and check.rule.kind.family != BOOK:
         _search(finding, check, ticket)
         return
     if unit != COUNT and (breach := check.judge(ticket)) and (unit == FLAG or breach.code == codes.NO_DATA):

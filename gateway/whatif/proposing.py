@@ -36,6 +36,12 @@ def probes(limits: list[Limit], catalog: Catalog, roster: Roster) -> list[Limit]
     ]
 
 
+def money_probes(catalog: Catalog, roster: Roster) -> dict[str, Limit]:
+    """The same for the firm's whole book, by the name of the peak."""
+    kinds = [each for each in KINDS.values() if each.peak and (catalog.spread_margins or not each.needs_margins)]
+    return {kind.peak: Limit(roster.id, kind.name, LARGEST, manager="the day's peak", watch=True) for kind in kinds}
+
+
 def value_for(limit: Limit, peak: int) -> Decimal:
     kind = KINDS[limit.kind]
     percent = PRICE_HEADROOM_PERCENT if is_price(limit) else HEADROOM_PERCENT

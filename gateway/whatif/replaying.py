@@ -42,6 +42,7 @@ class Replay:
                 self._forwarded(batch)
             elif batch.kind == RECEIVED:
                 self._received(batch)
+            self.observer.look_at_books(self.state)
 
     def settle(self) -> None:
         """Position is judged on a negotiated trade as a whole, so its legs are measured once all are in."""
@@ -66,8 +67,8 @@ class Replay:
             lane = table.apply(self.state, event).traded
             assert lane is not None
             self.observer.traded(self.state, lane)
-        elif not isinstance(event, events.LimitsChanged | events.Suspended):
-            if isinstance(event, events.Configured | events.Reloaded):
+        elif not isinstance(event, events.LimitsChanged | events.Suspended | events.BookTripped):
+            if isinstance(event, events.Configured | events.Reloaded | events.Carried):
                 self.settle()
                 self.observer.forget_checks()
             self.state = replay.apply_event(self.state, event)

@@ -32,3 +32,4 @@ class Result(Struct):
     limits: list[LimitResult]
     proposal: str  # a sheet, as CSV
     headroom: str = ""
+    peaks: dict[str, str] = {}  # the whole firm's largest "loss" and, with a margins sheet, "margin"

@@ -16,6 +16,8 @@ from gateway.whatif.recording import Progress, Recording
 from gateway.whatif.replaying import Replay
 from gateway.whatif.result import CAVEAT, LimitResult, Result
 from protocol.prices import plain, scaled
+from risk.book_check import to_the_cent
+from risk.catalog import VALUE_DECIMALS
 from risk.kinds import KINDS
 from risk.model import Limit, Roster
 from risk.terms import FILTER
@@ -41,8 +43,12 @@ def run(
     rosters = {**(other_firms or {}), firm: recording.roster}
     rows = parse_limits(limits, source, events.decode_listing(recording.listing), rosters)
     sheet = [limit for limit in rows if limit.firm == firm]
-    probes = proposing.probes(sheet, snapshot.catalog_of(recording.listing, day), recording.roster)
-    replay = _replay(recording, sheet + probes, covers_refused, progress)
+    catalog = snapshot.catalog_of(recording.listing, day)
+    probes, of_money = (
+        proposing.probes(sheet, catalog, recording.roster),
+        proposing.money_probes(catalog, recording.roster),
+    )
+    replay = _replay(recording, [*sheet, *probes, *of_money.values()], covers_refused, progress)
     findings = replay.observer.findings
     revisions = _revisions(recording, {limit: findings[limit] for limit in sheet}, covers_refused)
     added = proposing.additions({probe: findings[probe] for probe in probes})
@@ -52,7 +58,8 @@ def run(
     progress(1.0)
     counts = (replay.messages, replay.refused, replay.newly_refused, replay.newly_allowed)
     headroom = proposing.HEADROOM + ("" if covers_refused else proposing.WITHOUT_REFUSED)
-    return Result(firm, day, *counts, CAVEAT, results, proposal, headroom)
+    peaks = {name: plain(to_the_cent(findings[probe].peak or 0), VALUE_DECIMALS) for name, probe in of_money.items()}
+    return Result(firm, day, *counts, CAVEAT, results, proposal, headroom, peaks)
 
 
 def _replay(recording: Recording, limits: list[Limit], covers_refused: bool, progress: Progress) -> Replay:

@@ -83,14 +83,34 @@ def read_short(rule: Rule, now: int) -> Iterator[Reading]:
 KINDS: Final = [
     Kind(
         KindTerms(
-            "SmaMaxLong", "SL", SMA, 3154, COUNT, NOT_QUOTES, 505, takes="client", sees_legs=True, is_announced=True
+            "SmaMaxLong",
+            "SL",
+            SMA,
+            3154,
+            COUNT,
+            NOT_QUOTES,
+            505,
+            takes="client",
+            sees_legs=True,
+            is_announced=True,
+            for_quotes="MaxDeltaLong",
         ),
         bind_long,
         read=read_long,
     ),
     Kind(
         KindTerms(
-            "SmaMaxShort", "SH", SMA, 3155, COUNT, NOT_QUOTES, 506, takes="client", sees_legs=True, is_announced=True
+            "SmaMaxShort",
+            "SH",
+            SMA,
+            3155,
+            COUNT,
+            NOT_QUOTES,
+            506,
+            takes="client",
+            sees_legs=True,
+            is_announced=True,
+            for_quotes="MaxDeltaShort",
         ),
         bind_short,
         read=read_short,

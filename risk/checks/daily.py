@@ -114,6 +114,7 @@ def _terms(name: str, code: int, unit: str, rank: int, needs: str) -> KindTerms:
         cautions=CAUTIONS,
         has_row_per_mode=True,
         is_tallied=True,
+        for_quotes="MaxMargin and MaxCredit" if unit == MONEY else "MaxTradedLong and MaxTradedShort",
     )
 
 

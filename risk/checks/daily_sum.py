@@ -64,5 +64,19 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
 
 # name, MK type, family, code, unit, flows, rank
 KINDS: Final = [
-    Kind(KindTerms("SmaMaxDailySum", "SS", SMA, 3153, MONEY, NOT_QUOTES, 504, is_announced=True), bind, meter=Sum),
+    Kind(
+        KindTerms(
+            "SmaMaxDailySum",
+            "SS",
+            SMA,
+            3153,
+            MONEY,
+            NOT_QUOTES,
+            504,
+            is_announced=True,
+            for_quotes="MaxMargin and MaxCredit",
+        ),
+        bind,
+        meter=Sum,
+    ),
 ]

@@ -106,6 +106,7 @@ KINDS: Final = [
             needs="mode",
             modes=MODES,
             percent_modes=(PERCENT,),
+            for_quotes="HighLimitPrice and LowLimitPrice",
         ),
         bind_variation,
     ),

@@ -49,7 +49,18 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
 # name, MK type, family, code, unit, flows, rank
 KINDS: Final = [
     Kind(
-        KindTerms("MaxOrderFrequency", "", FILTER, 3143, COUNT, FILTERED, 603, takes="product", needs="per"),
+        KindTerms(
+            "MaxOrderFrequency",
+            "",
+            FILTER,
+            3143,
+            COUNT,
+            FILTERED,
+            603,
+            takes="product",
+            needs="per",
+            for_quotes="MaxOtrUsage",
+        ),
         bind,
         meter=Messages,
     ),

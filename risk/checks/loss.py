@@ -40,11 +40,21 @@ def bind(rule: Rule, lane: Lane) -> list[Check]:
 KINDS: Final = [
     Kind(
         KindTerms(
-            "MaxLoss", "LS", BOOK, 3180, MONEY, TRADING, TRIPPED,
-            takes="mode", modes=("gross",), may_kill=True, needs_costs=True,
+            "MaxLoss",
+            "LS",
+            BOOK,
+            3180,
+            MONEY,
+            TRADING,
+            TRIPPED,
+            takes="mode",
+            modes=("gross",),
+            may_kill=True,
+            needs_costs=True,
+            peak="loss",
         ),
         bind,
         meter=Trips,
         gauge=LossGauge,
     ),
-]  # fmt: skip
+]

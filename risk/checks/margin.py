@@ -81,17 +81,38 @@ def bind_credit(rule: Rule, lane: Lane) -> list[Check]:
 # name, MK type, family, code, unit, flows, rank
 KINDS: Final = [
     Kind(
-        KindTerms("MaxMargin", "MG", BOOK, 3181, MONEY, TRADING, 930, takes="mode", modes=MODES, needs_margins=True),
+        KindTerms(
+            "MaxMargin",
+            "MG",
+            BOOK,
+            3181,
+            MONEY,
+            TRADING,
+            930,
+            takes="mode",
+            modes=MODES,
+            needs_margins=True,
+            peak="margin",
+        ),
         bind_margin,
         gauge=MarginGauge,
     ),
     Kind(
         KindTerms(
-            "MaxCredit", "CR", BOOK, 3182, MONEY, TRADING, 940,
-            takes="mode", modes=MODES, needs_margins=True, needs_costs=True,
+            "MaxCredit",
+            "CR",
+            BOOK,
+            3182,
+            MONEY,
+            TRADING,
+            940,
+            takes="mode",
+            modes=MODES,
+            needs_margins=True,
+            needs_costs=True,
         ),
         bind_credit,
         meter=Trips,
         gauge=CreditGauge,
     ),
-]  # fmt: skip
+]

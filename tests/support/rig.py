@@ -359,6 +359,7 @@ class Rig:
     def clear_guards(self, firm="KITE"):
         for rule in filtering.tripped_guards(self.gateway.firms[firm]):
             approvals.submit(self.gateway.firms[firm], "", events.GuardCleared(OPERATOR, rule.limit))
+        self.gateway.review_books()
         self.dispatcher.flush()
         self.pump()
 

@@ -30,11 +30,13 @@ function resultPanel(path, result) {
   const summary =
     `Of ${counted(result.messages, "message")}, ${amount(result.refused)} would have been refused. ` +
     `${amount(result.newly_refused)} newly refused, ${amount(result.newly_allowed)} newly allowed.`;
+  const peaks = Object.entries(result.peaks).map(([name, value]) => `${name} ${amount(value)}`);
   const rows = result.limits.toSorted((a, b) => b.refused - a.refused).slice(0, ROWS_SHOWN);
   return panel(
     `Result for ${result.day}`,
     [
       h("p", { class: "verdict" }, summary),
+      h("p", {}, `The day's peaks: ${peaks.join("; ")}.`),
       h("p", {}, mark("warning", result.caveat)),
       result.headroom && empty(result.headroom),
       table(COLUMNS, rows, "The sheet has no limits on this firm."),

@@ -8,7 +8,7 @@ from gateway.core.journal import events
 from gateway.core.trading import announcing, usage
 from protocol.clock import EPOCH
 from risk.model import Limit
-from risk.validation import caution
+from risk.validation import cautions
 
 NEVER: Final = (1 << 62) - 1
 MOST_ANNOUNCED: Final = 350
@@ -22,7 +22,8 @@ def make(firm: Firm, author: events.Author, changes: list[events.Change], *, is_
     firm.latest_changes.extend(changes)
     firm.limits_version += len(changes)
     firm.next_expiry = 0
-    for text in sorted({caution(change.new) for change in changes if change.new is not None and not is_echo} - {""}):
+    alike = {(each.new.kind, each.new.mode): each.new for each in changes if each.new is not None and not is_echo}
+    for text in sorted({text for limit in alike.values() for text in cautions(limit, firm.state.ledger.roster)}):
         firm.outbox.log("warning", text, firm=firm.id)
     usage.judge(firm, applied.gauges)
     # A whole sheet's would take long to read. Theirs go out with the next order.

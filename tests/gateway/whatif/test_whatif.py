@@ -10,7 +10,8 @@ from gateway import whatif
 from gateway.base.errors import GatewayError, JournalError
 from gateway.cli import main
 from risk.kinds import KINDS
-from support.rig import NO_LIMITS, Rig, sheet
+from support.money import move
+from support.rig import MARGINS, NO_LIMITS, Rig, sheet
 from support.users import leg, order_fields
 
 DAY = date(2031, 3, 3)
@@ -22,6 +23,7 @@ NEEDS = {
     "MaxPriceVar": "0 mode=percent",
     "MaxDailySize": "1 group=NX instrument=0001 mode=side_net",
     "MaxDailyAmount": "1 mode=cumulative",
+    "ReduceOnly": "1 group=NX",
     "Restricted": "1 group=NX",
     "SmaBlockNegotiated": "1 user=KITEALGO",
 }
@@ -67,14 +69,14 @@ def busy_day(rig):
 
 @pytest.fixture(scope="module")
 def free_day(tmp_path_factory):
-    with Rig(tmp_path_factory.mktemp("day"), edits=NO_FLOOR) as rig:
+    with Rig(tmp_path_factory.mktemp("day"), edits=NO_FLOOR, margins=MARGINS) as rig:
         busy_day(rig)
         yield rig
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_the_limits_in_force_change_nothing(make_rig, kind):
-    rig = make_rig(limits := sheet(tight(kind)), NO_FLOOR)
+    rig = make_rig(limits := sheet(tight(kind)), NO_FLOOR, margins=MARGINS)
     busy_day(rig)
     result = replay(rig, limits)
     assert (result.newly_refused, result.newly_allowed) == (0, 0)
@@ -237,3 +239,16 @@ def test_the_process(free_day):
     assert len(done) > 2 and done == sorted(done) and done[-1] == 1
     assert last["result"]["newly_refused"] == 2
     assert lines(sheet("MaxOrderQuantity lots"))[0]["problems"][0]["column"] == "value"
+
+
+def test_the_days_peak_loss_and_margin_need_no_limit(make_rig):
+    rig = make_rig(margins=MARGINS)
+    algo = rig.user("KITEALGO")
+    rig.trade(algo, "B", 4, 8200)
+    algo.cancel(algo.enter("B", 3, 7000))
+    for price in (8100, 8190):
+        move(rig, price)
+    assert replay(rig, NO_LIMITS).peaks == {"loss": "4000", "margin": "42000"}
+    algo.enter("B", 1, 7000)
+    result = replay(rig, sheet("MaxLoss 3999"))
+    assert (result.newly_refused, result.limits[0].peak) == (1, "4000")
