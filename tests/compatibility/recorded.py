@@ -30,6 +30,16 @@ def site_with(folder, *patterns, release=RELEASE):
     return site
 
 
+def is_of_an_account(row):
+    return "limit=SmaMaxLong" in row["limit"] or "limit=SmaMaxShort" in row["limit"]
+
+
+def as_the_release_listed(recorded, today):
+    """It left out an account's position until an order had been checked against it."""
+    listed = {(row["limit"], row["scope"], row["account"]) for row in recorded}
+    return [row for row in today if not is_of_an_account(row) or (row["limit"], row["scope"], row["account"]) in listed]
+
+
 def differences(recorded, today, place=""):
     """An object may have gained keys. A list may not have gained items, and no value may have changed."""
     if isinstance(recorded, dict) and isinstance(today, dict):
@@ -39,6 +49,7 @@ def differences(recorded, today, place=""):
             else:
                 yield f"{place}/{key} is gone"
     elif isinstance(recorded, list) and isinstance(today, list):
+        today = as_the_release_listed(recorded, today) if place.endswith("/usage") else today
         if len(recorded) != len(today):
             yield f"{place} had {len(recorded)} items, and has {len(today)}"
         for index, (old, new) in enumerate(zip(recorded, today, strict=False)):

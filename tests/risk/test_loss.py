@@ -252,7 +252,7 @@ def test_reduce_only_keeps_stops_and_weighs_again_after_a_cancelled_trade(rig, r
     rig.trade(algo, "B", 2, 8200)
     wrong = algo.take("NT")[-1]
     older, small = algo.enter("S", 4, 9000), algo.enter("S", 2, 9000)
-    algo.enter("S", 4, None, price_term="S", special_price=Decimal(7000))
+    algo.enter("S", 4, None, price_term="S", additional_price=Decimal(7000))
     risk.set_limit("RO", 1, "NX0001")
     assert pick(algo.take("NZ"), "order_id") == [(older.order_id,)]
     assert [opening(algo, "NX0001", 7000), opening(algo, "NX0002", 7000)] == [3165, "KE"]

@@ -79,6 +79,7 @@ def test_a_restart_keeps_limits_positions_and_orders_and_counts_what_it_missed(r
     risk.set_limit("EL", 20)
     rig.trade(algo, "B", 5)
     order = algo.enter("B", 10)
+    rig.advance()
     before = to_builtins(save(rig.state()))
     rig.restart()
     assert to_builtins(save(rig.state())) == before
