@@ -23,12 +23,14 @@ from protocol.prices import NO_PRICE, PRICE_DECIMALS, plain
 from risk.book_check import to_the_cent
 from risk.flows import BROKERED, ORDER
 from risk.lane import Lane
+from risk.money.gauges import Trips
 from risk.people import FIRM
 from risk.tallies import position_lots
 from risk.terms import MONEY
 
 LIMITS_AT_ONCE = 20
 MOST_PERCENT = 999
+MOST_TRIPPED_ACCOUNTS = 100
 
 Items = Iterator[object]
 
@@ -77,7 +79,7 @@ def _time(wall: int) -> datetime:
 
 
 def _firm(firm: Firm) -> views.FirmView:
-    state, roster = firm.state, firm.state.ledger.roster
+    state, roster, tripped = firm.state, firm.state.ledger.roster, filtering.tripped_guards(firm)
     return views.FirmView(
         id=firm.id,
         day=state.today.date,
@@ -96,11 +98,16 @@ def _firm(firm: Firm) -> views.FirmView:
         teams=list(roster.teams),
         disabled_clients=sorted(state.disabled_clients),
         suspensions=[views.SuspensionView(*filter_set.split("\t")) for filter_set in sorted(state.ledger.suspended)],
-        tripped_guards=[rule.limit for rule in filtering.tripped_guards(firm)],
+        tripped_guards=[rule.limit for rule in tripped],
         kills=[_kill(kill, not kill.is_abandoned) for kill in firm.completed]
         + [_kill(kill, False) for kill in state.kills if kill.id not in firm.reported],
         watch_hits=firm.watch_hits,
         doubt=state.doubt,
+        trips=[
+            views.TripView(rule.limit, sorted(islice(trips.accounts, MOST_TRIPPED_ACCOUNTS)), len(trips.accounts))
+            for rule in tripped
+            if isinstance(trips := rule.meter, Trips)
+        ],
     )
 
 
@@ -138,7 +145,7 @@ def _usage(firm: Firm, query: views.GetUsage) -> Items:
         if (scopes is not None and rule.scope not in scopes) or (room <= 0 and ledger.rulebook.is_idle(rule)):
             continue
         for reading in rule.readings(firm.clock.monotonic) if rule.is_in_force() else []:
-            if reading.usage > 0 or room > 0:
+            if reading.usage > 0 or reading.is_tripped or room > 0:
                 room -= reading.usage <= 0
                 percent = max(reading.usage, 0) * 100 // rule.bound if rule.bound else 100 * (reading.usage > 0)
                 counters = {name: rule.show(count) for name, count in reading.counters.items()}

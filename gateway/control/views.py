@@ -133,6 +133,14 @@ class KillView(Struct):
     is_abandoned: bool = False  # the firm started afresh first, so its orders may rest
 
 
+class TripView(Struct):
+    """A limit on money that has tripped."""
+
+    limit: Limit
+    accounts: list[str]  # up to 100. One is blank for a book of all accounts
+    books: int  # how many there are in all
+
+
 class FirmView(Struct):
     id: str
     day: date
@@ -152,6 +160,7 @@ class FirmView(Struct):
     kills: list[KillView]  # those still open, and the latest that are complete
     watch_hits: int
     doubt: str = ""
+    trips: list[TripView] = []  # their limits are among the tripped guards too
 
 
 class LimitChanges(Struct):
