@@ -49,13 +49,14 @@ groups:
           description: Orders may still rest. If the link is down, have the venue cancel them.
 
       - alert: SailgateUsageHigh
-        expr: sailgate_limit_usage_ratio{action="reject"} >= 0.9
+        expr: sailgate_limit_usage_ratio{action!="watch"} >= 0.9
         for: 1m
         labels: {severity: warning}
         annotations:
           summary: >-
-            {{ $labels.firm }} {{ $labels.entity }} uses {{ $value | humanizePercentage }}
-            of {{ $labels.limit }} in {{ $labels.group }}{{ $labels.instrument }}
+            {{ $labels.firm }} {{ $labels.entity }}{{ with $labels.client }} client {{ . }}{{ end }}
+            uses {{ $value | humanizePercentage }} of {{ $labels.limit }}
+            in {{ or $labels.underlying (print $labels.group $labels.instrument) "all groups" }}
           description: Talk to the trader, or change the limit, before orders are refused.
 
       - alert: SailgateGuardTripped
@@ -64,6 +65,21 @@ groups:
         annotations:
           summary: "A guard of {{ $labels.firm }} has tripped"
           description: Find out why it traded so often, then have its manager clear the guard.
+
+      - alert: SailgateBookTripped
+        expr: sailgate_books_tripped{action!="watch"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Books of {{ $labels.firm }} that have lost more than their limit: {{ $value }}"
+          description: Only closing orders pass. The console names the books, and their manager can clear them.
+
+      - alert: SailgateMarkLeftBehind
+        expr: sailgate_marks_left_behind > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Options of {{ $labels.firm }} whose marks have stood while a future moved: {{ $value }}"
+          description: Their loss may be hidden from MaxLoss and MaxCredit. The console names them.
 
       - alert: SailgateFiltersSuspended
         expr: sailgate_filters_suspended > 0
@@ -139,7 +155,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Too old, and counted as missing: {{ $value }} of kind {{ $labels.what }}"
-          description: Bring the prices or rates up to date, and run sailgate reload.
+          description: Bring the prices, rates or margins up to date, and run sailgate reload.
 
       - alert: SailgateDataExpiring
         expr: sailgate_data_expiring > 0
@@ -147,7 +163,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Too old on the next trading day: {{ $value }} of kind {{ $labels.what }}"
-          description: Bring the prices or rates up to date, and run sailgate reload.
+          description: Bring the prices, rates or margins up to date, and run sailgate reload.
 
       - alert: SailgateReloadFailed
         expr: sailgate_reload_failed == 1

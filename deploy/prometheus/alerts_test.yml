@@ -162,6 +162,54 @@ tests:
               description: Find out why it traded so often, then have its manager clear the guard.
       - {eval_time: 41m, alertname: SailgateGuardTripped, exp_alerts: []}
 
+  - name: SailgateUsageHigh, of a limit that kills
+    interval: 1m
+    input_series:
+      - series: sailgate_limit_usage_ratio{firm="KITE", entity="INDEX", client="A1", limit="MaxLoss", action="kill"}
+        values: 0.95x5
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: SailgateUsageHigh
+        exp_alerts:
+          - exp_labels: {severity: warning, firm: KITE, entity: INDEX, client: A1, limit: MaxLoss, action: kill}
+            exp_annotations:
+              summary: "KITE INDEX client A1 uses 95% of MaxLoss in all groups"
+              description: Talk to the trader, or change the limit, before orders are refused.
+
+  - name: SailgateBookTripped
+    interval: 1m
+    input_series:
+      - series: sailgate_books_tripped{firm="KITE", action="kill"}
+        values: 0x19 2x19 0x5
+      - series: sailgate_books_tripped{firm="KITE", action="watch"}
+        values: 1x45
+    alert_rule_test:
+      - {eval_time: 19m45s, alertname: SailgateBookTripped, exp_alerts: []}
+      - eval_time: 20m
+        alertname: SailgateBookTripped
+        exp_alerts:
+          - exp_labels: {severity: critical, firm: KITE, action: kill}
+            exp_annotations:
+              summary: "Books of KITE that have lost more than their limit: 2"
+              description: Only closing orders pass. The console names the books, and their manager can clear them.
+      - {eval_time: 41m, alertname: SailgateBookTripped, exp_alerts: []}
+
+  - name: SailgateMarkLeftBehind
+    interval: 1m
+    input_series:
+      - series: sailgate_marks_left_behind{firm="KITE"}
+        values: 0x19 1x19 0x5
+    alert_rule_test:
+      - {eval_time: 20m45s, alertname: SailgateMarkLeftBehind, exp_alerts: []}
+      - eval_time: 21m
+        alertname: SailgateMarkLeftBehind
+        exp_alerts:
+          - exp_labels: {severity: warning, firm: KITE}
+            exp_annotations:
+              summary: "Options of KITE whose marks have stood while a future moved: 1"
+              description: Their loss may be hidden from MaxLoss and MaxCredit. The console names them.
+      - {eval_time: 41m, alertname: SailgateMarkLeftBehind, exp_alerts: []}
+
   - name: SailgateFiltersSuspended
     interval: 1m
     input_series:
@@ -319,7 +367,7 @@ tests:
           - exp_labels: {severity: critical, what: reference_price}
             exp_annotations:
               summary: "Too old, and counted as missing: 3 of kind reference_price"
-              description: Bring the prices or rates up to date, and run sailgate reload.
+              description: Bring the prices, rates or margins up to date, and run sailgate reload.
       - {eval_time: 41m, alertname: SailgateDataStale, exp_alerts: []}
 
   - name: SailgateDataExpiring
@@ -335,7 +383,7 @@ tests:
           - exp_labels: {severity: warning, what: rate}
             exp_annotations:
               summary: "Too old on the next trading day: 1 of kind rate"
-              description: Bring the prices or rates up to date, and run sailgate reload.
+              description: Bring the prices, rates or margins up to date, and run sailgate reload.
       - {eval_time: 41m, alertname: SailgateDataExpiring, exp_alerts: []}
 
   - name: SailgateReloadFailed

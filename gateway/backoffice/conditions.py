@@ -5,13 +5,16 @@ from typing import Literal, NamedTuple
 
 from gateway.control import commands, views
 from gateway.core.journal.events import Ratios
+from risk.kinds import KINDS
 from risk.model import Limit
 from risk.otr import BREACH, WARNING
 from risk.people import entity_of
+from risk.terms import BOOK
 
 NAMES_SHOWN = 5
+SHEET = "the operator's sheet"
 USAGE_MARGIN = 5  # points by which usage must fall back, so that hovering at the threshold is one alert
-DATA_NAMES = {"reference_price": "Reference prices", "rate": "Rates"}
+DATA_NAMES = {"reference_price": "Reference prices", "rate": "Rates", "margin": "Margins"}
 
 Level = Literal["error", "warning"]
 
@@ -84,11 +87,14 @@ def of_firm(
         _place(firm.id, each.entity, each.client) for each in firm.kills if not (each.is_complete or each.is_abandoned)
     ]
     suspensions = [_place(firm.id, each.entity, each.client) for each in firm.suspensions]
+    guards = [_limit(limit) for limit in firm.tripped_guards if KINDS[limit.kind].family != BOOK]
     lists: list[tuple[str, Level, str, list[str]]] = [
         ("firm_halted", "error", "Halted", [firm.halt] if firm.halt else []),
         ("firm_in_doubt", "error", "In doubt, and new orders are refused", [firm.doubt] if firm.doubt else []),
         ("ratio_breach", "error", "Order-to-trade ratio in breach", standing(BREACH)),
-        ("guard_tripped", "error", "Guard tripped", [_limit(limit) for limit in firm.tripped_guards]),
+        ("guard_tripped", "error", "Guard tripped", guards),
+        ("book_tripped", "error", "Limit tripped, and only closing orders pass", _trips(firm, is_watch=False)),
+        ("watch_tripped", "warning", "Watched limit tripped", _trips(firm, is_watch=True)),
         ("ratio_warning", "warning", "Order-to-trade ratio high", standing(WARNING)),
         ("kill_incomplete", "warning", "Kill in progress", kills),
         ("trader_disabled", "warning", "Trader disabled", [each.id for each in firm.traders if each.is_disabled]),
@@ -98,6 +104,22 @@ def of_firm(
     for kind, level, title, names in lists:
         if names:
             yield Condition(firm.id, kind, level, title, tuple(names))
+
+
+def _trips(firm: views.FirmView, *, is_watch: bool) -> list[str]:
+    names: list[str] = []
+    for trip in firm.trips:
+        if trip.limit.watch == is_watch:
+            names += [_limit(trip.limit, account) for account in trip.accounts]
+            if trip.books > len(trip.accounts):
+                names.append(f"{_limit(trip.limit)} in {trip.books} accounts")
+    return names
+
+
+def of_marks(firm: str, left_behind: Iterable[views.Valuation]) -> Iterator[Condition]:
+    if symbols := sorted({each.symbol for each in left_behind}):
+        title = "A held option's mark has stood while its future moved, so a loss may be hidden"
+        yield Condition(firm, "mark_left_behind", "warning", title, tuple(symbols))
 
 
 def of_usage(
@@ -116,7 +138,7 @@ def of_usage(
 
 
 def of_kill(firm: str, kill: views.KillView) -> Condition:
-    subject = f"{_place(firm, kill.entity, kill.client)} by {kill.user}"
+    subject = f"{_place(firm, kill.entity, kill.client)} by {kill.user or SHEET}"
     return Condition(firm, "kill_thrown", "warning", "Kill switch thrown", (subject,))
 
 
@@ -126,4 +148,5 @@ def _place(firm: str, entity: str, client: str) -> str:
 
 def _limit(limit: Limit, account: str = "", scope: str = "", side: str = "") -> str:
     place = _place(limit.firm, entity_of(limit), account or limit.client)
-    return " ".join(filter(None, [limit.kind, "of", place, scope or limit.group + limit.instrument, side]))
+    action = "(kill)" if limit.kills else "(watch)" if limit.watch and KINDS[limit.kind].family == BOOK else ""
+    return " ".join(filter(None, [limit.kind, "of", place, scope or limit.group + limit.instrument, side, action]))

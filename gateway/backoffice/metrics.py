@@ -1,6 +1,6 @@
 """The order process's plain integers as Prometheus metrics. No label takes its value from a member's text."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from pathlib import Path
 
@@ -11,12 +11,13 @@ from gateway.backoffice import cluster_metrics
 from gateway.backoffice.history.damage import damage_of
 from gateway.base import build
 from gateway.control.commands import FirmStatus, RatioReading, Status, Usage
-from gateway.control.fullest import LeftOut, usage_ratio
+from gateway.control.fullest import ACTIONS, LeftOut, action_of, usage_ratio
 from gateway.net.histogram import BOUNDS
 from protocol.clock import SECOND
 from risk.people import LEVEL_NAMES
 
-DATED = ("reference_price", "rate")
+DATED = ("reference_price", "rate", "margin")
+USAGE_LABELS = ("firm", "manager", "level", "entity", "group", "instrument", "limit", "action")
 FIRM_GAUGES: dict[str, tuple[str, Callable[[FirmStatus], int]]] = {
     "venue_up": ("Whether the firm's link to the venue is up.", lambda firm: firm.is_up),
     "venue_closed": ("Whether a day has ended, and the next is not yet due.", lambda firm: firm.is_between_days),
@@ -40,9 +41,13 @@ class HistoryDamage(Collector):
 
 class Reading(Collector):
     def __init__(
-        self, status: Status, gauges: Sequence[Usage | LeftOut], ratios: Sequence[RatioReading | LeftOut]
+        self,
+        status: Status,
+        gauges: Sequence[Usage | LeftOut],
+        ratios: Sequence[RatioReading | LeftOut],
+        left_behind: Mapping[str, int] | None = None,
     ) -> None:
-        self._status = status
+        self._status, self._left_behind = status, left_behind or {}
         self._gauges = [each for each in gauges if isinstance(each, Usage)]
         self._ratios = [each for each in ratios if isinstance(each, RatioReading)]
         self._left_out = {
@@ -70,6 +75,7 @@ class Reading(Collector):
             for firm in status.firms:
                 family.add_metric([firm.id], read(firm))
             yield family
+        yield from self._books()
         yield from self._counters()
         yield self._usage()
         yield from self._order_to_trade()
@@ -80,16 +86,34 @@ class Reading(Collector):
 
     def _ages(self) -> Iterator[Metric]:
         expiring = GaugeMetricFamily(
-            "sailgate_data_expiring", "Prices or rates that will be too old on the next trading day.", labels=["what"]
+            "sailgate_data_expiring",
+            "Prices, rates or margins that will be too old on the next trading day.",
+            labels=["what"],
         )
         stale = GaugeMetricFamily(
-            "sailgate_data_stale", "Prices or rates that are too old, and count as missing.", labels=["what"]
+            "sailgate_data_stale", "Prices, rates or margins that are too old, and count as missing.", labels=["what"]
         )
         for what in DATED:
             ages = [age for age in self._status.ages if age.what == what]
             expiring.add_metric([what], sum(age.expiring for age in ages))
             stale.add_metric([what], sum(age.stale for age in ages))
         yield from (expiring, stale)
+
+    def _books(self) -> Iterator[Metric]:
+        tripped = GaugeMetricFamily(
+            "sailgate_books_tripped",
+            "Trips of limits on loss and credit, one for each book.",
+            labels=["firm", "action"],
+        )
+        for firm in self._status.firms:
+            for action in ACTIONS:
+                tripped.add_metric([firm.id, action], firm.tripped_books.get(action, 0))
+        behind = GaugeMetricFamily(
+            "sailgate_marks_left_behind", "Held options whose marks have stood while a future moved.", labels=["firm"]
+        )
+        for name, count in self._left_behind.items():
+            behind.add_metric([name], count)
+        yield from (tripped, behind)
 
     def _counters(self) -> Iterator[Metric]:
         messages = CounterMetricFamily(
@@ -123,17 +147,14 @@ class Reading(Collector):
         # A manager's limit on one group and its limit on every group have the same labels: the fuller one shows.
         ratios: dict[tuple[str, ...], float] = {}
         for gauge in self._gauges:
-            level, action = LEVEL_NAMES[gauge.entity[0]], "watch" if gauge.is_watch else "reject"
+            level, action = LEVEL_NAMES[gauge.entity[0]], action_of(gauge.is_watch, gauge.kills)
             labels = (gauge.firm, gauge.manager, level, gauge.entity[1:], gauge.scope[:2], gauge.scope[2:], gauge.kind)
-            ratio = usage_ratio(gauge.usage, gauge.limit)
-            ratios[*labels, action] = max(ratio, ratios.get((*labels, action), 0))
-        family = GaugeMetricFamily(
-            "sailgate_limit_usage_ratio",
-            "A position, exposure or spread counter divided by its limit.",
-            labels=["firm", "manager", "level", "entity", "group", "instrument", "limit", "action"],
-        )
-        for labels_of_one, ratio in ratios.items():
-            family.add_metric(labels_of_one, ratio)
+            key = (gauge.client, gauge.underlying, *labels, action)
+            ratios[key] = max(usage_ratio(int(gauge.usage), int(gauge.limit)), ratios.get(key, 0))
+        family = GaugeMetricFamily("sailgate_limit_usage_ratio", "What a limit has counted, divided by the limit.")
+        for (client, underlying, *values), ratio in ratios.items():
+            further = {name: value for name, value in (("client", client), ("underlying", underlying)) if value}
+            family.add_sample(family.name, dict(zip(USAGE_LABELS, values, strict=True)) | further, ratio)
         return family
 
     def _order_to_trade(self) -> Iterator[Metric]:

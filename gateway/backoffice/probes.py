@@ -12,8 +12,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from gateway.backoffice.alerts.webhook import Webhook
 from gateway.backoffice.history.metric import HistoryLag
 from gateway.backoffice.metrics import HistoryDamage, Reading
-from gateway.base.errors import GatewayError
-from gateway.control import commands
+from gateway.base.errors import GatewayError, Refusal
+from gateway.control import commands, views
 from gateway.control.channel import Channel
 from gateway.control.fullest import LeftOut
 
@@ -67,7 +67,18 @@ class Probes:
             status = await asyncio.wait_for(channel.ask(commands.GetStatus(), commands.Status), PATIENCE_SECONDS)
             gauges = await channel.pages(commands.ReadGauges(), GAUGE)
             ratios = await channel.pages(commands.ReadRatios(), RATIO)
-            collectors = Reading(status, gauges, ratios), HistoryLag(self._data_dir), HistoryDamage(self._data_dir)
+            reading = Reading(status, gauges, ratios, await _left_behind(channel, status))
+            collectors = reading, HistoryLag(self._data_dir), HistoryDamage(self._data_dir)
             body = await asyncio.to_thread(b"".join, map(generate_latest, collectors))
         body += generate_latest(self._webhook)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+
+
+async def _left_behind(channel: Channel, status: commands.Status) -> dict[str, int]:
+    """How many options, by firm. One that has been removed or moved since the status is left out."""
+    counts: dict[str, int] = {}
+    for firm in status.firms:
+        with contextlib.suppress(Refusal):
+            held = await channel.pages(commands.Read("", views.GetLeftBehind(firm.id)), views.Valuation)
+            counts[firm.id] = len({each.symbol for each in held})
+    return counts

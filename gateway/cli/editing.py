@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from gateway.base.errors import GatewayError
-from gateway.cli import remote
+from gateway.cli import remote, trips
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
 from gateway.cli.showing import (
@@ -17,6 +18,7 @@ from gateway.cli.showing import (
     print_json,
     print_table,
     remark,
+    tripped_accounts,
 )
 
 if TYPE_CHECKING:
@@ -48,7 +50,9 @@ def register(group: Commands) -> None:
         remote.with_reason(remote.with_entity(parser)).set_defaults(is_suspended=is_suspended)
         parser.add_argument("--manager", help="whose: your desk's by default, and '' for the operator's sheet")
     remote.with_reason(
-        remote.with_entity(remote.add(group, "clear", clear, "clear the tripped guards on one entity and client"))
+        remote.with_entity(
+            remote.add(group, "clear", clear, "clear the tripped guards and limits on one entity and client")
+        )
     )
 
 
@@ -74,7 +78,12 @@ def show(api: Api, options: Namespace) -> None:
     if options.json:
         print_json(answer)
         return
-    print_table(({**limit_cells(row), "note": row["columns"]["note"]} for row in answer["limits"]), "no limits")
+    tripped = tripped_accounts(api.get(route("firms", options.firm)))
+    cells = (
+        {**limit_cells(row), "note": row["columns"]["note"], "tripped": tripped.get(row["id"])}
+        for row in answer["limits"]
+    )
+    print_table(cells, "no limits")
     if answer["total"] > len(answer["limits"]):
         remark(f"there are {answer['total']} in all: narrow the search, or raise --rows")
 
@@ -92,7 +101,9 @@ def _find(api: Api, options: Namespace, *, is_temporary: bool = False) -> Row:
     if len(own) > 1:
         own = [row for row in own if all(has(row, column) for column in QUALIFIERS if column != "action")] or own
     if len(own) > 1:
-        raise GatewayError(f"{len(own)} limits fit: add --mode, --side or whatever `limits list` shows to differ")
+        raise GatewayError(
+            f"{len(own)} limits fit: add --mode, --side, --action or whatever `limits list` shows to differ"
+        )
     if not own:
         others = "; those that fit are another owner's" if rows and not any(row["is_editable"] for row in rows) else ""
         raise GatewayError(f"your desk has no such {'temporary' if is_temporary else 'standing'} limit{others}")
@@ -109,6 +120,15 @@ def _path(row: Row, *rest: str) -> str:
     return route("firms", row["firm"], "limits", row["id"], *rest)
 
 
+def _replaced(api: Api, options: Namespace) -> Row:
+    """The limit that a new one clashes with. It has the same action, and for most kinds it may have another mode."""
+    named = vars(options) | {"action": options.action or "reject"}
+    if options.mode:
+        with contextlib.suppress(GatewayError):
+            return _find(api, Namespace(**named), is_temporary=bool(options.expires))
+    return _find(api, Namespace(**named | {"mode": None}), is_temporary=bool(options.expires))
+
+
 def put(api: Api, options: Namespace) -> int:
     from gateway.cli.api import ApiError
 
@@ -121,7 +141,7 @@ def put(api: Api, options: Namespace) -> int:
         if error.status != CONFLICT:
             raise
         try:
-            old = _find(api, options, is_temporary=bool(options.expires))
+            old = _replaced(api, options)
         except GatewayError as reason:
             raise GatewayError(f"{error}\n{reason}") from None
     if options.note is None:
@@ -156,13 +176,14 @@ def suspend(api: Api, options: Namespace) -> int:
 
 def clear(api: Api, options: Namespace) -> int:
     owners = {api.profile["desk"], ""} if api.profile["role"] == "operator" else {api.profile["desk"]}
-    tripped = [
-        row
-        for row in api.get(route("firms", options.firm))["tripped_guards"]
-        if {"entity": row["entity"], "client": row["columns"]["client"]} == remote.target_of(options)
-        and row["manager"] in owners
+    path, target = route("firms", options.firm), remote.target_of(options)
+    there = [
+        row for row in api.get(path)["tripped_guards"] if row["entity"] == target["entity"] and row["manager"] in owners
     ]
+    tripped = [row for row in there if row["columns"]["client"] == target["client"]]
     if not tripped:
-        raise GatewayError("no guard of yours has tripped there")
+        raise trips.nothing_to_clear("no guard of yours has tripped there", [row["columns"]["client"] for row in there])
     outcomes = [api.call("POST", _path(row, "clear"), {"reason": options.reason}) for row in tripped]
-    return conclude(options, {name: sum(each[name] for each in outcomes) for name in ("made", "awaiting")}, "cleared")
+    is_back = not {row["id"] for row in tripped}.isdisjoint(trip["limit"]["id"] for trip in api.get(path)["trips"])
+    outcome = {name: sum(each[name] for each in outcomes) for name in ("made", "awaiting")}
+    return conclude(options, outcome, trips.TRIPPED_AGAIN if is_back else "cleared")

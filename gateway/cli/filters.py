@@ -6,20 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from config.document import data_dir_of
-from gateway.base.errors import GatewayError
-from gateway.cli import remote
+from gateway.cli import remote, trips
 from gateway.cli.parsing import Commands
 from gateway.control import channel, views
 from gateway.control.commands import Action, Done
 from gateway.core.control import actions
 from risk.people import entity_of
 
+AWAITING = "awaiting the approval of an operator"
+
 
 def register(commands: Commands) -> None:
     for name, run, summary in (
         ("suspend", suspend, "suspend the sheet's filters on one entity and client"),
         ("resume", resume, "resume the sheet's filters on one entity and client"),
-        ("clear", clear, "clear the sheet's tripped guards on one entity"),
+        ("clear", clear, "clear the sheet's tripped guards and limits on one entity and client"),
     ):
         parser = commands.add(name, run, summary)
         remote.with_reason(remote.with_entity(parser, user_flag="--user"))
@@ -31,7 +32,7 @@ def _data_dir(options: Namespace) -> Path:
 
 def _act(data_dir: Path, command: Action, done: str) -> None:
     outcome = asyncio.run(channel.ask(data_dir, command, Done))
-    print("awaiting the approval of an operator" if outcome.awaiting else done)
+    print(AWAITING if outcome.awaiting else done)
 
 
 def _author(options: Namespace) -> dict[str, Any]:
@@ -51,11 +52,19 @@ def resume(options: Namespace) -> None:
     _act(_data_dir(options), _suspension(options, False), "resumed")
 
 
+def _firm(data_dir: Path, options: Namespace) -> views.FirmView:
+    return asyncio.run(channel.read(data_dir, "", views.GetFirm(options.firm), views.FirmView))[0]
+
+
 def clear(options: Namespace) -> None:
-    data_dir, named = _data_dir(options), ("", remote.entity_of(options), options.client or "")
-    [firm] = asyncio.run(channel.read(data_dir, "", views.GetFirm(options.firm), views.FirmView))
-    tripped = [limit for limit in firm.tripped_guards if (limit.manager, entity_of(limit), limit.client) == named]
+    data_dir, named = _data_dir(options), ("", remote.entity_of(options))
+    there = [limit for limit in _firm(data_dir, options).tripped_guards if (limit.manager, entity_of(limit)) == named]
+    tripped = [limit for limit in there if limit.client == (options.client or "")]
     if not tripped:
-        raise GatewayError("no guard has tripped there")
+        raise trips.nothing_to_clear("no guard has tripped there", [limit.client for limit in there])
     for limit in tripped:
-        _act(data_dir, actions.ClearGuard(**_author(options), limit=limit), "cleared")
+        if asyncio.run(channel.ask(data_dir, actions.ClearGuard(**_author(options), limit=limit), Done)).awaiting:
+            print(AWAITING)
+        else:
+            is_back = any(trip.limit == limit for trip in _firm(data_dir, options).trips)
+            print(trips.TRIPPED_AGAIN if is_back else "cleared")

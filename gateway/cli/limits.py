@@ -9,7 +9,7 @@ from config.export import to_csv
 from config.limits import read_limits
 from gateway.cli import editing, sheets
 from gateway.cli.parsing import Commands
-from risk.validation import caution
+from risk.validation import cautions
 
 
 def register(commands: Commands) -> None:
@@ -25,6 +25,6 @@ def check(options: Namespace) -> None:
     limits = read_limits(options.sheet, loaded.listing, loaded.rosters)
     sys.stdout.buffer.write(to_csv(limits))
     for limit in limits:
-        if warning := caution(limit):
+        for warning in cautions(limit, loaded.rosters[limit.firm]):
             names = (limit.firm, limit.team, limit.trader, limit.client, limit.group + limit.instrument)
             print(f"warning: {limit.kind} on {' '.join(filter(None, names))}: {warning}", file=sys.stderr)

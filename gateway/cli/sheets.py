@@ -49,6 +49,8 @@ def load(api: Api, options: Namespace) -> int:
         _show(preview)
     if options.yes:
         outcome = api.call("POST", path + route(preview["id"]), {"reason": options.reason})
+        if not options.json:
+            outcome["cautions"] = []  # the preview has shown them
         return conclude(options, {**outcome, "preview": preview}, "applied")
     if options.json:
         print_json(preview)

@@ -10,6 +10,7 @@ from gateway.base import terminal
 from risk.people import FIRM, LEVEL_NAMES
 
 DONE, REFUSED, AWAITING, INCOMPLETE, UNANSWERED = 0, 1, 3, 4, 5  # 2 is argparse's
+ACCOUNTS_SHOWN = 5
 
 Row = Mapping[str, Any]
 
@@ -67,9 +68,20 @@ def limit_cells(limit: Row) -> dict[str, str]:
         "on": " ".join(filter(None, scope)) or "all",
         "limit": columns["limit"],
         "value": columns["value"],
-        "terms": " ".join(terms + ["watch"] * (columns["action"] == "watch")),
+        "terms": " ".join(terms + [columns["action"]] * (columns["action"] != "reject")),
         "owner": limit["manager"] or "(sheet)",
     }
+
+
+def tripped_accounts(firm: Row) -> dict[str, str]:
+    """By the id of each tripped limit: its accounts if it has a book for each, or else a plain yes."""
+    cells = {limit["id"]: "yes" for limit in firm["tripped_guards"]}
+    for trip in firm["trips"]:
+        if trip["limit"]["columns"]["client"] == "*":
+            names = [account or "(blank)" for account in trip["accounts"][:ACCOUNTS_SHOWN]]
+            more = f" and {trip['books'] - len(names)} more" if trip["books"] > len(names) else ""
+            cells[trip["limit"]["id"]] = ", ".join(names) + more
+    return cells
 
 
 def change_cells(change: Row) -> dict[str, str]:
@@ -88,4 +100,6 @@ def conclude(options: Namespace, outcome: Row, done: str) -> int:
         say(f"{outcome['made']} made, {outcome['awaiting']} awaiting a second person's approval")
     else:
         say(done)
+    for caution in outcome.get("cautions", []):
+        remark(f"warning: {caution}")
     return AWAITING if outcome["awaiting"] else DONE

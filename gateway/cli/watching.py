@@ -1,4 +1,4 @@
-"""The commands that only read: status, usage, positions, orders, explain and ratios."""
+"""The commands that only read: status, usage, orders, explain and ratios."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from gateway.base.errors import GatewayError
 from gateway.cli import remote
 from gateway.cli.parsing import Commands
+from gateway.cli.positions import positions as positions, register as register_positions
 from gateway.cli.remote import route
 from gateway.cli.showing import (
     DONE,
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 def register(commands: Commands) -> None:
     remote.add(commands, "status", status, "show each firm's link, users, alerts and fullest limits")
     remote.with_entity(remote.add(commands, "usage", usage, "show how much of each limit is used"))
-    remote.with_entity(remote.add(commands, "positions", positions, "show today's positions"), takes_client=False)
+    register_positions(commands)
     parser = remote.with_entity(remote.add(commands, "orders", orders, "show open orders and quotes"))
     parser.add_argument("--rows", type=remote.count, default=500, help="the most to print: 500 by default")
     parser = remote.add(commands, "explain", explain, "show the limits that apply, and whether an order would pass")
@@ -70,7 +71,8 @@ def _firm_cells(firm: Row) -> Row:
         "open orders": firm["open_orders"],
         "disabled": [trader["id"] for trader in firm["traders"] if trader["is_disabled"]] + firm["disabled_clients"],
         "suspended": "; ".join(in_words(each["entity"], each["client"]) for each in firm["suspensions"]),
-        "tripped guards": len(firm["tripped_guards"]) or None,
+        "tripped guards": len(firm["tripped_guards"]) - len(firm["trips"]) or None,
+        "tripped books": sum(trip["books"] for trip in firm["trips"]) or None,
         "kills under way": sum(not kill["is_complete"] for kill in firm["kills"]) - abandoned or None,
         "kills abandoned": abandoned or None,
     }
@@ -82,6 +84,7 @@ def _usage_cells(view: Row) -> Row:
         **limit_cells(view["limit"]),
         **picked(view, "scope account side usage"),
         "counters": [f"{name}={value}" for name, value in view.get("counters", {}).items()],
+        "state": "TRIPPED" if view["is_tripped"] else "",
     }
 
 
@@ -91,19 +94,6 @@ def usage(api: Api, options: Namespace) -> None:
         print_json(views)
     else:
         print_table(map(_usage_cells, sorted(views, key=lambda view: -view["percent"])), "no limit is in use")
-
-
-def positions(api: Api, options: Namespace) -> None:
-    views = api.get(route("firms", options.firm, "positions"), entity=remote.entity_of(options))
-    if options.json:
-        print_json(views)
-    else:
-        print_table(map(_position_cells, views), "no positions")
-
-
-def _position_cells(view: Row) -> Row:
-    net = view["bought"] - view["sold"]
-    return {**picked(view, "trader account symbol bought sold"), "net": net, **picked(view, "open_buy open_sell")}
 
 
 def orders(api: Api, options: Namespace) -> None:
@@ -139,12 +129,14 @@ def explain(api: Api, options: Namespace) -> int:
             say(f"it would be refused, {verdict['code']}: {verdict['text']}" if verdict["code"] else "it would pass")
             for hit in verdict["watch_hits"]:
                 say(f"watch: {hit}")
+            added = answer["margin_added"]
+            say(f"it would add {added} to its account's margin" if added else "its margin is unknown")
     return REFUSED if verdict and verdict["code"] else DONE
 
 
 def _applying_cells(applying: Row) -> Row:
     checked = applying["is_checked"]
-    return {**limit_cells(applying["limit"]), **picked(applying, "side scope usage room"), "checked": checked}
+    return {**limit_cells(applying["limit"]), **picked(applying, "side scope usage adds room"), "checked": checked}
 
 
 def ratios(api: Api, options: Namespace) -> None:

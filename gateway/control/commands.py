@@ -144,10 +144,11 @@ class FirmStatus(Struct):
     is_between_days: bool = False  # the venue has ended a day, and the next has no logon and is not yet due
     is_in_doubt: bool = False
     unread: int = 0  # the venue's messages that were not understood, since the start
+    tripped_books: dict[str, int] = {}  # by the limit's action
 
 
 class DataAge(Struct):
-    """How many of the dated reference prices, or rates, are too old: on the next trading day, and already."""
+    """How many of the dated reference prices, rates or margins are too old: on the next trading day, and already."""
 
     what: Literal["reference_price", "rate", "margin"]
     expiring: int
@@ -176,8 +177,11 @@ class Usage(Struct, array_like=True):
     kind: str
     is_watch: bool
     is_every_group: bool
-    usage: int
-    limit: int
+    usage: int | str  # money is in digits, since its units are too many for MessagePack
+    limit: int | str
+    client: str = ""  # as the limit names it
+    underlying: str = ""
+    kills: bool = False
 
 
 class RatioReading(Struct, array_like=True):

@@ -4,16 +4,20 @@ import heapq
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from gateway.control import commands
+from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway
 from risk.counters import Gauge
+from risk.ledger import Ledger
 from risk.otr import BREACH
 from risk.rule import Rule
+from risk.terms import BOOK
 
 USAGE_THRESHOLD = 0.9  # of the rule SailgateUsageHigh
 GAUGES_A_STEP = 64
+ACTIONS = ("reject", "watch", "kill")
 
 # By firm: how many were left out, and how many of those are over a rule's threshold. It ends a reading that has any.
 LeftOut = dict[str, tuple[int, int]]
@@ -66,6 +70,10 @@ def usage_ratio(usage: int, limit: int) -> float:
     return max(usage, 0) / limit if limit else float(usage > 0)
 
 
+def action_of(is_watch: bool, kills: bool) -> str:
+    return "watch" if is_watch else "kill" if kills else "reject"
+
+
 def gauges(gateway: Gateway) -> Iterator[commands.Usage | LeftOut | None]:
     """None marks where the reading may pause."""
     choice = Choice[commands.Usage](MOST_GAUGES)
@@ -75,7 +83,38 @@ def gauges(gateway: Gateway) -> Iterator[commands.Usage | LeftOut | None]:
             for start in range(0, len(held), GAUGES_A_STEP):
                 _offer(choice, firm.id, rule, held[start : start + GAUGES_A_STEP])
                 yield None
+        for other in _without_gauges(firm.state.ledger):
+            yield None
+            if other is not None and other.is_in_force():
+                yield from _offer_readings(choice, firm, other)
     yield from choice.drain()
+
+
+def _offer_readings(choice: Choice[commands.Usage], firm: Firm, rule: Rule) -> Iterator[None]:
+    """Of a limit that counts accounts or sides apart, the fullest stands for all: members choose their accounts."""
+    fullest: dict[str, int] = {}
+    for reading in rule.readings(firm.clock.monotonic):
+        fullest[reading.scope] = max(reading.usage, fullest.get(reading.scope, 0))
+        yield None
+    for counted, usage in fullest.items():
+        ratio = usage_ratio(usage, rule.bound)
+        is_alerting = ratio >= USAGE_THRESHOLD and not rule.watch
+        if choice.admits(firm.id, is_alerting, ratio):
+            scope, underlying = (rule.scope, counted) if rule.kind.family == BOOK else (counted or rule.scope, "")
+            names = (firm.id, rule.manager, rule.entity, scope, rule.kind.name)
+            figures = (rule.watch, not rule.scope, str(usage), str(rule.bound))
+            item = commands.Usage(*names, *figures, rule.client, underlying, rule.limit.kills)
+            choice.add(firm.id, is_alerting, ratio, item)
+        yield None
+
+
+def _without_gauges(ledger: Ledger) -> Iterator[Rule | None]:
+    """The rest of `Ledger.in_use`, one at a time. None stands for one that has been given already."""
+    seen: set[object] = set()
+    for rules in (ledger.rulebook.counting, ledger.announcing, ledger.tallies.rules, ledger.books.set_of):
+        for rule in list(rules):
+            yield None if rule in seen or rule in ledger.gauged else cast(Rule, rule)
+            seen.add(rule)
 
 
 def _offer(choice: Choice[commands.Usage], firm: str, rule: Rule, some: list[Gauge]) -> None:

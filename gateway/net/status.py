@@ -1,11 +1,12 @@
 """What the probes, the metrics and the alerts read of the order process."""
 
+from collections import Counter
 from datetime import datetime, time
 
 from config.settings import Alerts
 from gateway.base import build, logs
 from gateway.control import commands
-from gateway.control.fullest import gauges as gauges, ratios as ratios
+from gateway.control.fullest import action_of, gauges as gauges, ratios as ratios
 from gateway.core.control import filtering
 from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway
@@ -13,6 +14,7 @@ from gateway.core.venue import ageing
 from gateway.net.dispatch import Dispatcher
 from protocol.clock import SECOND
 from protocol.shapes import SHAPES
+from risk.money.gauges import Trips
 
 TYPES = [name for name, _ in sorted(SHAPES.items(), key=lambda each: each[1].number)]
 
@@ -39,6 +41,12 @@ def status(dispatcher: Dispatcher, has_reload_failed: bool, alerts: Alerts | Non
 
 
 def _of_firm(firm: Firm, opens: time) -> commands.FirmStatus:
+    guards, books = 0, Counter[str]()
+    for rule in filtering.tripped_guards(firm):
+        if isinstance(rule.meter, Trips):
+            books[action_of(rule.watch, rule.limit.kills)] += len(rule.meter.accounts)
+        else:
+            guards += 1
     return commands.FirmStatus(
         id=firm.id,
         is_up=firm.venue is not None,
@@ -46,13 +54,14 @@ def _of_firm(firm: Firm, opens: time) -> commands.FirmStatus:
         open_orders=firm.state.open_orders,
         open_kills=firm.open_kills(),
         suspensions=len(firm.state.ledger.suspended),
-        tripped_guards=len(filtering.tripped_guards(firm)),
+        tripped_guards=guards,
         watch_hits=firm.watch_hits,
         messages={name: count.value for name, count in zip(TYPES, firm.messages, strict=True) if count.value},
         rejects=firm.rejects,
         is_between_days=_is_closed(firm, opens),
         is_in_doubt=bool(firm.state.doubt),
         unread=firm.unread,
+        tripped_books=dict(books),
     )
 
 

@@ -108,7 +108,7 @@ class Reader:
             self._learn(read_map(event["state"]))
         elif entry.type in ("Configured", "Reloaded"):
             self._learn(event)
-        paths = (("user",), ("author", "user"), ("action", "author", "user"))
+        paths = (("user",), ("author", "user"), ("action", "author", "user"), ("limit", "manager"))
         user = next(filter(None, (value_at(event, *path) for path in paths)), None)
         entry.user = str(user or self._users.get(entry.field("trader") or str(value_at(event, "trader")), ""))
         return entry

@@ -12,12 +12,13 @@ from construct import ConstructError
 from msgspec import Raw, msgpack
 
 from gateway.core.state.orders import DISCONNECT, KILL_SWITCH, RISK_LIMIT
+from gateway.core.state.quotes import BOOK_LIMIT
 from gateway.transcript.entries import FROM_GATEWAY, FROM_MEMBER, Entry, is_array, is_map, value_at
 from protocol.clock import SECOND
 from protocol.layouts import parse
 from protocol.prices import PRICE_DECIMALS, plain
 
-REASONS = {RISK_LIMIT: "limit", KILL_SWITCH: "kill_switch", DISCONNECT: "disconnect"}
+REASONS = {RISK_LIMIT: "limit", BOOK_LIMIT: "limit", KILL_SWITCH: "kill_switch", DISCONNECT: "disconnect"}
 UNSHOWN_FIELDS = ("_io", "type", "gap", "count")  # the gap is stamped after the message is recorded
 UNSHOWN_PARTS = ("type", "body", "state", "roster", "report")
 MOST_ITEMS, MOST_NAMES, MOST_DEPTH, MOST_CHARACTERS = 5, 20, 5, 300

@@ -11,6 +11,7 @@ FOLDER = ROOT / "deploy" / "prometheus"
 RULES = dict(re.findall(r"- alert: (\w+)\n(.*?)(?=- alert:|\Z)", (FOLDER / "alerts.yml").read_text(), re.DOTALL))
 SINGLE_RULES = [rule for rule in RULES.values() if "sailgate_cluster_" not in rule]
 CLUSTER_RULES = [rule for rule in RULES.values() if "sailgate_cluster_" in rule]
+OPTIONAL_LABELS = {"client", "underlying"}  # only the limits that have one have the label
 
 
 def samples_of(address):
@@ -23,7 +24,7 @@ def missing_from(addresses, rules):
     labels = {sample.name: {*sample.labels, "instance"} for address in addresses for sample in samples_of(address)}
     missing = []
     for rule in rules:
-        used = set(re.findall(r"\$labels\.(\w+)", rule))
+        used = set(re.findall(r"\$labels\.(\w+)", rule)) - OPTIONAL_LABELS
         selectors = re.findall(r"(sailgate_\w+)({.*?})?", rule)
         assert selectors or 'up{job="sailgate"}' in rule
         for name, matchers in selectors:

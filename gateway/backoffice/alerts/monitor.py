@@ -98,13 +98,15 @@ class Monitor:
     async def _read(self, firm: str, watch: Watch) -> tuple[views.FirmView, list[Condition]] | None:
         try:
             async with asyncio.timeout(SILENCE_SECONDS):
-                usage, ratios, view = await watch.usage(), await watch.ratios(), await watch.view()
+                usage, left_behind = await watch.usage(), await watch.left_behind()
+                ratios, view = await watch.ratios(), await watch.view()
         except (GatewayError, TimeoutError):
             return None
         high = self._raised.get(firm, {}).get("usage_high")
         percent, raised = self._office.alerts.usage_percent, set(high.subjects if high else ())
         fullest = conditions.of_usage(firm, usage.fullest_first, percent, raised)
-        return view, [*conditions.of_firm(view, ratios, self._served.get(firm)), *fullest]
+        marks = conditions.of_marks(firm, left_behind)
+        return view, [*conditions.of_firm(view, ratios, self._served.get(firm)), *fullest, *marks]
 
     def _tell_of_kills(self, firm: views.FirmView) -> None:
         known, since = self._kills.get(firm.id), datetime.now(UTC) - KILLS_LOOK_BACK

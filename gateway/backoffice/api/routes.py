@@ -3,7 +3,18 @@
 from typing import Any
 
 from gateway.backoffice.api import openapi
-from gateway.backoffice.api.handlers import approvals, history, limits, logon, overview, ratios, sheets, trading, tree
+from gateway.backoffice.api.handlers import (
+    approvals,
+    history,
+    limits,
+    logon,
+    money,
+    overview,
+    ratios,
+    sheets,
+    trading,
+    tree,
+)
 from gateway.backoffice.api.route import Route as Route
 
 
@@ -35,6 +46,8 @@ ROUTES = [
     Route("GET", "/firms/{firm}/export", sheets.export),
     Route("GET", "/firms/{firm}/usage", trading.usage),
     Route("GET", "/firms/{firm}/positions", trading.positions),
+    Route("GET", "/firms/{firm}/valuations", money.valuations),
+    Route("GET", "/firms/{firm}/books", money.books),
     Route("POST", "/firms/{firm}/adjustments", trading.adjust),
     Route("GET", "/firms/{firm}/orders", trading.orders),
     Route("GET", "/firms/{firm}/explain", trading.explain),

@@ -8,10 +8,10 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from config.export import to_texts
+from gateway.backoffice.limit_keys import lasting_slot
 from risk.kinds import KINDS
 from risk.model import Limit
 from risk.people import entity_of
-from risk.validation import identity
 
 COOKIE = "sailgate_session"
 
@@ -44,6 +44,7 @@ class Outcome(Struct):
     made: int
     awaiting: int
     kill: str
+    cautions: list[str] = []  # what a limit that was set does, or leaves uncovered, that its owner may not expect
 
 
 class LimitRow(Struct):
@@ -67,7 +68,7 @@ def id_of(limit: Limit) -> str:
         # 1.5 and 1.50 are one price, and so are 0 and -0.
         low, high = (None if price is None else price.normalize() + 0 for price in (limit.from_price, limit.to_price))
         limit = replace(limit, from_price=low, to_price=high)
-    return blake2b(_encode(identity(limit)), digest_size=12).hexdigest()
+    return blake2b(_encode((lasting_slot(limit), limit.expires is None)), digest_size=12).hexdigest()
 
 
 def version_of(limit: Limit) -> str:

@@ -5,7 +5,8 @@ import math
 import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
-from typing import Any, NamedTuple, TypeVar
+from heapq import nsmallest
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from gateway.backoffice.api.mirror import Mirror
 from gateway.backoffice.api.trend import Trends
@@ -18,7 +19,10 @@ FIRM_SECONDS = 0.5
 LONGEST_FIRM_SECONDS = 1.0
 USAGE_SECONDS = 2.0
 RATIOS_SECONDS = 10
+LEFT_BEHIND_SECONDS = 10
 MAX_SHARED = 64
+NEAREST_BOOKS = 10
+TRIPPING_KINDS = ("MaxLoss", "MaxCredit")
 # A long reading is followed by a longer rest, and meanwhile the one before it is shown, with its time.
 REST_FACTOR = 4
 USAGE_PATIENCE_SECONDS = 0.5
@@ -29,6 +33,11 @@ Item = TypeVar("Item")
 class Usage(NamedTuple):
     time: datetime
     fullest_first: list[views.UsageView]
+    nearest_books: tuple[views.UsageView, ...] = ()  # to their limits on loss and credit
+
+
+def tripped_then_fullest(usage: views.UsageView) -> tuple[bool, int]:
+    return not usage.is_tripped, -usage.percent
 
 
 class Shared:
@@ -44,12 +53,34 @@ class Shared:
         self.expires = 0 if has_failed else now + max(self._seconds, rest)
 
 
+class Latest(Generic[Item]):
+    """A reading that can be long. Once there has been one, nobody waits long for the next."""
+
+    def __init__(self, read: Callable[[], Awaitable[Item]], seconds: float) -> None:
+        self._read, self._seconds = read, seconds
+        self._reading: Shared | None = None
+        self._last: Item | None = None
+
+    async def get(self) -> Item:
+        if self._reading is None or self._reading.expires <= time.monotonic():
+            self._reading = Shared(self._read_and_keep(), self._seconds)
+        future = self._reading.future
+        await asyncio.wait([future], timeout=None if self._last is None else USAGE_PATIENCE_SECONDS)
+        return future.result() if future.done() or self._last is None else self._last
+
+    async def _read_and_keep(self) -> Item:
+        self._last = await self._read()
+        return self._last
+
+
 class Watch:
     def __init__(self, channels: Channels, firm: str) -> None:
         self._channels, self._firm = channels, firm
         self._shared: dict[str, Shared] = {}
-        self._usage: Usage | None = None
-        self._usage_reading: Shared | None = None
+        self._usage = Latest(self._read_usage, USAGE_SECONDS)
+        self._left_behind = Latest(
+            lambda: channels.read("", views.GetLeftBehind(firm), views.Valuation), LEFT_BEHIND_SECONDS
+        )
         self.mirror = Mirror(channels, firm)
         self.trends = Trends()
 
@@ -57,11 +88,13 @@ class Watch:
         """After an action, whose author expects to see its effect."""
         self._shared.clear()
 
-    async def read(self, query: views.AnyQuery, kind: type[Item], seconds: float, user: str = "") -> list[Item]:
+    async def read(
+        self, query: views.AnyQuery, kind: type[Item], seconds: float, user: str = "", most: int | None = None
+    ) -> list[Item]:
         """An answer about that many seconds old at most. Others hold the same list, so do not change it."""
         longest = LONGEST_FIRM_SECONDS if isinstance(query, views.GetFirm) else math.inf
         future = self._share(
-            f"{user} {query!r}", lambda: Shared(self._channels.read(user, query, kind), seconds, longest)
+            f"{user} {most} {query!r}", lambda: Shared(self._channels.read(user, query, kind, most), seconds, longest)
         )
         items: list[Item] = await asyncio.shield(future)
         return items
@@ -74,19 +107,19 @@ class Watch:
 
     async def usage(self) -> Usage:
         """Not even an action makes this be read sooner: it is the longest of the readings that consoles repeat."""
-        if self._usage_reading is None or self._usage_reading.expires <= time.monotonic():
-            self._usage_reading = Shared(self._read_usage(), USAGE_SECONDS)
-        future = self._usage_reading.future
-        await asyncio.wait([future], timeout=USAGE_PATIENCE_SECONDS if self._usage else None)
-        return future.result() if future.done() or self._usage is None else self._usage
+        return await self._usage.get()
+
+    async def left_behind(self) -> list[views.Valuation]:
+        return await self._left_behind.get()
 
     async def _read_usage(self) -> Usage:
         now, day = datetime.now(UTC), (await self.view()).day
         items = await self._channels.read("", views.GetUsage(self._firm), views.UsageView)
         items.sort(key=lambda usage: -usage.percent)
-        self._usage = Usage(now, items)
-        self.trends.sample(day, now, items)
-        return self._usage
+        books = (each for each in items if each.limit.kind in TRIPPING_KINDS)
+        nearest = nsmallest(NEAREST_BOOKS, books, key=tripped_then_fullest)
+        self.trends.sample(day, now, nearest + items)
+        return Usage(now, items, tuple(nearest))
 
     def _share(self, key: str, start: Callable[[], Shared]) -> asyncio.Future[Any]:
         now = time.monotonic()

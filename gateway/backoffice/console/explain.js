@@ -12,6 +12,7 @@ const COLUMNS = [
   ["Counted in", (row) => row.scope],
   ["Value", ({ limit }) => valueCell(limit), "number"],
   ["Used", (row) => amount(row.usage ?? "–"), "number"],
+  ["The order adds", (row) => amount(row.adds ?? "–"), "number"],
   [
     "Room or bound",
     (row) => (row.is_checked ? amount(row.room ?? "moves with the market") : mark("warning", "Not checked")),
@@ -19,16 +20,19 @@ const COLUMNS = [
   ],
 ];
 
-function verdictPanel({ code, text, watch_hits }, { side, quantity, symbol, price }) {
+function verdictPanel({ code, text, watch_hits }, marginAdded, { side, quantity, symbol, price }) {
   const answer =
     code === null ? mark("good", "It would pass.") : mark("bad", `It would be refused with ${code}: ${text}`);
   return panel(`${capitalised(side)} ${amount(quantity)} ${symbol} at ${price || "market"}`, [
     h("p", { class: "verdict" }, answer),
+    marginAdded === null
+      ? empty("Its margin is unknown: the instrument has no fresh margin or rate.")
+      : h("p", {}, `It would add ${amount(marginAdded)} to the margin of its account.`),
     lines(watch_hits.map((hit) => mark("warning", `Watched: ${hit}`))),
   ]);
 }
 
-function answerView({ limits, verdict }, asked) {
+function answerView({ limits, verdict, margin_added }, asked) {
   const side = (name, title) =>
     panel(
       title,
@@ -42,7 +46,7 @@ function answerView({ limits, verdict }, asked) {
     empty(
       `${listed(asked.trader, asked.account && `account ${asked.account}`, asked.symbol)}, as at ${timeOfDay(Date.now())}.`,
     ),
-    verdict && verdictPanel(verdict, asked),
+    verdict && verdictPanel(verdict, margin_added, asked),
     side("buy", "Limits on buying"),
     side("sell", "Limits on selling"),
   ];

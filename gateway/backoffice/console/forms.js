@@ -116,5 +116,5 @@ export function downloadButton(text, path, query, name) {
 
 export function announceOutcome(outcome, whenMade) {
   const waiting = outcome.made ? "Part is in force. The rest waits" : "Not in force yet: it waits";
-  announce(outcome.awaiting ? `${waiting} for a second person's approval.` : whenMade);
+  announce(outcome.awaiting ? `${waiting} for a second person's approval.` : whenMade, outcome.cautions);
 }

@@ -41,7 +41,10 @@ function valueText(value) {
 
 function subjectOf(action) {
   const limit = [action.new, action.old].find((each) => each?.columns);
-  return limit ? limitCell(limit) : listed(...action.instruments);
+  if (limit) return limitCell(limit);
+  const named = action.event?.limit; // of a trip, and of its clearing
+  if (!named) return listed(...action.instruments);
+  return [named.kind, small(listed(...action.instruments, named.kills && "kill", named.watch && "watch only"))];
 }
 
 function actionName({ kind, event }) {
@@ -50,11 +53,13 @@ function actionName({ kind, event }) {
   return ACTION_NAMES.get(kind) ?? spaced(kind);
 }
 
+const authorOf = (row) => (row.kind === "BookCleared" ? "The gateway" : ownerName(row.user));
+
 const ACTIONS = [
   timeColumn(),
   [
     "By",
-    (row) => [row.user || ownerName(""), small(listed(row.via, row.approved_by && `approved by ${row.approved_by}`))],
+    (row) => [authorOf(row), small(listed(row.via, row.approved_by && `approved by ${row.approved_by}`))],
   ],
   ["Action", actionName],
   ["On", (row) => row.entity && entityName(row.firm, row.entity, row.accounts[0])],

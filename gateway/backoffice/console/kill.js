@@ -2,7 +2,7 @@ import { firmPath, get, post } from "./api.js";
 import { h, patch } from "./dom.js";
 import { announceOutcome, choice, dialog, field, fields, form, reasonField, submit } from "./forms.js";
 import { button, empty, link, loading, mark, panel, table, timeColumn } from "./parts.js";
-import { amount, counted, entityName } from "./words.js";
+import { amount, counted, entityName, ownerName } from "./words.js";
 
 const TRADERS_NAMED = 20;
 
@@ -77,7 +77,7 @@ function killsTable(firm) {
       "Who",
       ({ entity, client }) => link(entityName(firm.id, entity, client), "positions", { firm: firm.id, entity, client }),
     ],
-    ["By", (kill) => kill.user],
+    ["By", (kill) => ownerName(kill.user)],
     ["Progress", (kill) => progressCell(kill, firm)],
   ];
   const newestFirst = firm.kills.toSorted((a, b) => Date.parse(b.time) - Date.parse(a.time));

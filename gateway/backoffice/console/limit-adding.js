@@ -5,14 +5,16 @@ import { h } from "./dom.js";
 import { announceOutcome, choice, dialog, field, fields, options, reasonField } from "./forms.js";
 import { capitalised, entityColumns, entityName } from "./words.js";
 
-const ALWAYS = ["limit", "value", "group", "instrument", "action", "note", "reason"];
+const ALWAYS = ["limit", "value", "group", "action", "note", "reason"];
 const UNITS = {
   count: "a count",
   money: "an amount",
   price: "a price, or % with a reference",
   percentage: "%",
   flag: "1 is on",
+  number: "a number",
 };
+const ACTIONS = { reject: "Refuse the order", watch: "Only record it", kill: "Cancel everything and disable" };
 const any = (...choices) => [["", "Any"], ...choices];
 
 function kindChoice(kinds) {
@@ -32,6 +34,11 @@ function kindChoice(kinds) {
   return element;
 }
 
+export function modesOf(kind) {
+  const named = kind.modes.map((mode) => [mode, mode.replace("_", " ")]);
+  return kind.needs.includes("mode") ? named : [["", "Standard"], ...named];
+}
+
 function showColumnsOf(kind, form) {
   for (const control of form.querySelectorAll(".field [name]")) {
     const isTaken = ALWAYS.includes(control.name) || kind.takes.includes(control.name);
@@ -39,7 +46,12 @@ function showColumnsOf(kind, form) {
     control.required = control.name === "value" || kind.needs.includes(control.name);
   }
   form.elements.value.placeholder = UNITS[kind.unit] ?? "";
-  form.elements.mode.replaceChildren(...options(kind.modes.map((mode) => [mode, mode.replace("_", " ")])));
+  form.elements.mode.replaceChildren(...options(modesOf(kind)));
+  const { action, client } = form.elements;
+  const actions = kind.actions.map((each) => [each, ACTIONS[each]]);
+  action.replaceChildren(...options(actions, action.value));
+  const hasBooks = kind.family === "money" || kind.name === "ReduceOnly";
+  if (client) client.placeholder = hasBooks ? "blank for all together, * for each apart" : "blank for all";
 }
 
 export async function addLimit(firm, { entity, client }) {
@@ -62,10 +74,7 @@ export async function addLimit(firm, { entity, client }) {
     choice("Order type", "order_type", any("regular", "committed")),
     field("From price", "from_price"),
     field("To price", "to_price"),
-    choice("When exceeded", "action", [
-      ["reject", "Refuse the order"],
-      ["watch", "Only record it"],
-    ]),
+    choice("When exceeded", "action", []),
     field("Note", "note", { kind: "wide" }),
     reasonField(),
   );

@@ -1,15 +1,17 @@
 // What can be done to a limit that exists. Each sends the version that was on the screen when it was opened.
 
-import { firmPath, post, send } from "./api.js";
+import { firmPath, get, post, send } from "./api.js";
 import { h } from "./dom.js";
-import { announceOutcome, dialog, field, fields, reasonField } from "./forms.js";
-import { described, entityName, ownerName, untilOf, valueOf } from "./words.js";
+import { announceOutcome, choice, dialog, field, fields, reasonField } from "./forms.js";
+import { modesOf } from "./limit-adding.js";
+import { described, entityName, ownerName, trippedAccounts, untilOf, valueOf } from "./words.js";
 
 const pathOf = (limit, ...rest) => firmPath(limit.firm, "limits", limit.id, ...rest);
 const about = (limit, text = "") => [h("p", {}, h("strong", {}, described(limit))), text && h("p", {}, text)];
 
-export function editLimit(limit, isSuspended) {
+export async function editLimit(limit, isSuspended) {
   const { columns, version, override } = limit;
+  const kind = limit.family === "money" && (await get("/kinds")).find((each) => each.name === columns.limit);
   const hindrance = isSuspended
     ? "It has no effect until the filters are resumed."
     : override && `An override of ${valueOf(override)} holds ${untilOf(override)}, unless you remove it.`;
@@ -21,6 +23,7 @@ export function editLimit(limit, isSuspended) {
       fields(
         field("Value", "value", { value: columns.value, required: true, inputmode: "decimal" }),
         columns.reference && field("Reference price", "reference", { value: columns.reference, required: true }),
+        kind && choice("Mode", "mode", modesOf(kind), columns.mode),
         field("Note", "note", { value: columns.note, kind: "wide" }),
         reasonField(),
       ),
@@ -69,6 +72,24 @@ export function clearGuard(limit) {
     verb: "Clear",
     content: [about(limit, "Orders pass again until it next trips."), fields(reasonField())],
     act: async (values) => announceOutcome(await post(pathOf(limit, "clear"), values), "The guard is cleared."),
+  });
+}
+
+export function clearTrip(trip) {
+  const { limit } = trip;
+  const accounts = trippedAccounts(trip);
+  const effect = "A book whose loss is still above the limit trips again at once.";
+  const disabled = limit.columns.action === "kill" ? " Whoever it has disabled stays so until activated." : "";
+  dialog({
+    title: "Clear a trip",
+    verb: "Clear",
+    content: [about(limit, `${accounts && `This clears ${accounts}. `}${effect}${disabled}`), fields(reasonField())],
+    async act(values) {
+      const outcome = await post(pathOf(limit, "clear"), values);
+      const isBack = (await get(firmPath(limit.firm))).trips.some((each) => each.limit.id === limit.id);
+      const again = "Cleared, and tripped again: the loss is still above the limit.";
+      announceOutcome(outcome, isBack ? again : "The trip is cleared.");
+    },
   });
 }
 

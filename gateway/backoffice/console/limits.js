@@ -3,7 +3,7 @@ import { h, patch } from "./dom.js";
 import { actionButton, downloadButton, field, fields } from "./forms.js";
 import { importSheet } from "./importing.js";
 import { addLimit } from "./limit-adding.js";
-import { clearGuard, editLimit, raiseLimit, removeLimit, suspendFilters } from "./limit-dialogs.js";
+import { clearGuard, clearTrip, editLimit, raiseLimit, removeLimit, suspendFilters } from "./limit-dialogs.js";
 import {
   address,
   bar,
@@ -21,7 +21,7 @@ import {
 } from "./parts.js";
 import { latestOnly, refreshNow } from "./polling.js";
 import { isSameNode, moveInTree, treeView } from "./tree.js";
-import { amount, entityName, listed, ownerName, spaced } from "./words.js";
+import { amount, capitalised, entityName, listed, ownerName, spaced, trippedAccounts } from "./words.js";
 
 const PAGE_ROWS = 50;
 const TYPING_MS = 250;
@@ -32,34 +32,39 @@ function usageCell(usage) {
     "div",
     {},
     bar(usage.percent),
-    small(listed(`${amount(usage.usage)} used`, countedScope(usage))),
+    small(listed(`${amount(usage.usage)} used`, countedScope(usage), usage.is_tripped && "tripped")),
     small(counters.join(" · ")),
   );
 }
 
+function usageCells({ usage, more_usage }) {
+  return [usage.map(usageCell), more_usage > 0 && small(`and ${amount(more_usage)} more`)];
+}
+
 function limitsTable(firm, limits, whenEmpty) {
+  const tripOf = (limit) => firm.trips.find((trip) => trip.limit.id === limit.id);
   const isTripped = (limit) => firm.tripped_guards.some((guard) => guard.id === limit.id);
   const isSuspended = ({ family, manager, entity, columns }) =>
     family === "filter" &&
     firm.suspensions.some((each) => each.manager === manager && isSameNode(each, { entity, client: columns.client }));
   const state = (limit) =>
-    (isTripped(limit) && mark("bad", "Tripped")) ||
+    (isTripped(limit) && mark("bad", listed("Tripped", tripOf(limit) && trippedAccounts(tripOf(limit))))) ||
     (isSuspended(limit) && mark("warning", "Suspended")) ||
     (limit.override && mark("warning", "Overridden"));
   const actions = (limit) => [
-    isTripped(limit) && button("Clear", () => clearGuard(limit)),
+    isTripped(limit) && button("Clear", () => (tripOf(limit) ? clearTrip(tripOf(limit)) : clearGuard(limit))),
     limit.is_editable
       ? [
-          button("Edit", () => editLimit(limit, isSuspended(limit))),
+          actionButton("Edit", () => editLimit(limit, isSuspended(limit))),
           !limit.columns.expires && !limit.override && button("Raise for one hour", () => raiseLimit(limit)),
           button("Remove", () => removeLimit(limit)),
         ]
       : h("span", { class: "hint" }, " Read-only"),
   ];
   const columns = [
-    ["Limit", limitCell],
+    ["Limit", (limit) => [limitCell(limit), limit.cautions.map((text) => small(capitalised(text)))]],
     ["Value", valueCell, "number"],
-    ["Now", (limit) => [state(limit), limit.usage?.length ? limit.usage.map(usageCell) : !state(limit) && "–"]],
+    ["Now", (limit) => [state(limit), limit.usage?.length ? usageCells(limit) : !state(limit) && "–"]],
     ["Owner", (limit) => [ownerName(limit.manager), small(limit.columns.note)]],
     ["Actions", actions, "number"],
   ];

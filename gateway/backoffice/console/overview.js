@@ -3,16 +3,18 @@ import { h, patch } from "./dom.js";
 import { refusalsTable } from "./history.js";
 import { bar, countedScope, empty, lines, link, loading, mark, panel, small, table } from "./parts.js";
 import {
+  EVERY_CLIENT,
   amount,
   capitalised,
   counted,
   described,
   entityName,
+  listed,
   ownerName,
   scopeOf,
   timeOfDay,
+  trippedAccounts,
   valueOf,
-  whom,
 } from "./words.js";
 
 const REFUSALS_SHOWN = 12;
@@ -33,11 +35,22 @@ function trend(usage, now) {
   );
 }
 
-export function usageTable(usages, now) {
+const NOTHING_USED = "Nothing is in use. Position, exposure and daily limits appear here once orders count against them.";
+const NO_BOOKS = "No book has used any of a MaxLoss or MaxCredit.";
+const keyOf = (usage) => `${usage.limit.id} ${countedScope(usage)}`;
+
+function whoCell({ limit, account }) {
+  const { firm, entity, columns } = limit;
+  const client = columns.client === EVERY_CLIENT && account ? account : columns.client;
+  return link(entityName(firm, entity, client), "positions", { firm, entity, client });
+}
+
+export function usageTable(usages, now, whenEmpty = NOTHING_USED) {
   const subject = ({ firm, entity, columns }) => ({ firm, entity, client: columns.client });
-  const scope = ({ limit, ...usage }) => countedScope(usage) || scopeOf(limit);
+  const scope = ({ limit, ...usage }) =>
+    limit.family === "money" ? listed(usage.scope, scopeOf(limit)) : countedScope(usage) || scopeOf(limit);
   const columns = [
-    ["Who", ({ limit }) => link(whom(limit), "positions", subject(limit))],
+    ["Who", whoCell],
     [
       "Limit",
       (usage) => [
@@ -46,12 +59,10 @@ export function usageTable(usages, now) {
       ],
     ],
     ["Used", (usage) => [amount(usage.usage), small(`of ${valueOf(usage.limit)}`)], "number"],
-    ["Share", (usage) => bar(usage.percent)],
+    ["Share", (usage) => [bar(usage.percent), usage.is_tripped && h("div", {}, mark("bad", "Tripped"))]],
     ...(now ? [["Today", (usage) => trend(usage, now)]] : []),
   ];
-  const whenEmpty =
-    "Nothing is in use. Position, exposure and daily limits appear here once orders count against them.";
-  return table(columns, usages, whenEmpty, (usage) => `${usage.limit.id} ${countedScope(usage)}`);
+  return table(columns, usages, whenEmpty, keyOf);
 }
 
 function firmPanel(firm) {
@@ -63,6 +74,10 @@ function firmPanel(firm) {
     ...firm.disabled_clients.map((client) => `Client ${client}`),
   ];
   const suspension = ({ entity, client, manager }) => `${entityName(firm.id, entity, client)} (${ownerName(manager)})`;
+  const tripped = (limit) => {
+    const trip = firm.trips.find((each) => each.limit.id === limit.id);
+    return mark("bad", listed(described(limit), trip && trippedAccounts(trip)));
+  };
   const facts = [
     ["Halted", firm.halt && mark("bad", firm.halt)],
     ["In doubt", firm.doubt && mark("bad", firm.doubt)],
@@ -77,7 +92,7 @@ function firmPanel(firm) {
     ["Traders", links(firm.traders.map(({ id }) => positions(id, `T${id}`)))],
     ["Disabled", links(disabled.map((name) => mark("bad", name)))],
     ["Suspended", links(firm.suspensions.map((each) => mark("warning", suspension(each))))],
-    ["Tripped", links(firm.tripped_guards.map((guard) => mark("bad", described(guard))))],
+    ["Tripped", links(firm.tripped_guards.map(tripped))],
     ["Watch hits", firm.watch_hits > 0 && amount(firm.watch_hits)],
   ];
   const shown = facts
@@ -97,17 +112,21 @@ function alertsPanel({ alerts }) {
 }
 
 export function overviewPage() {
-  const [usage, refusals, side] = [loading(), loading(), h("div")];
+  const [books, usage, refusals, side] = [loading(), loading(), loading(), h("div")];
   const wide = h(
     "div",
     {},
+    panel("Loss and credit", h("div", { class: "scroll" }, books)),
     panel("Closest to a limit", h("div", { class: "scroll" }, usage)),
     panel("Latest refusals", refusals, link("Search the history", "history", {})),
   );
   return {
     content: [h("div", { class: "columns" }, wide, side)],
     async refresh({ overview }) {
-      patch(usage, usageTable(overview.usage, overview.time));
+      const above = new Set(overview.books.map(keyOf));
+      const others = overview.usage.filter((each) => !above.has(keyOf(each)));
+      patch(books, usageTable(overview.books, overview.time, NO_BOOKS));
+      patch(usage, usageTable(others, overview.time, above.size ? "No other limit is in use." : NOTHING_USED));
       patch(side, alertsPanel(overview), overview.firms.map(firmPanel));
       // History is another process: its failure does not make the rest stale.
       const shown = await get("/history/refusals", { limit: REFUSALS_SHOWN }).then(

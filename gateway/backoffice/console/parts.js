@@ -2,11 +2,12 @@
 
 import { queryString } from "./api.js";
 import { h, patch } from "./dom.js";
-import { amount, dayAndTime, listed, scopeOf, untilOf, valueOf, whom } from "./words.js";
+import { amount, capitalised, dayAndTime, listed, scopeOf, untilOf, valueOf, whom } from "./words.js";
 
 const SIGNS = { good: "✓", warning: "▲", bad: "✕" };
 const WARNING_PERCENT = 80;
 const NOTICE_MS = 6000;
+const CAUTION_MS = 30_000;
 let noticeTimer;
 
 export const address = (page, query) => `#/${page}${queryString(query)}`;
@@ -82,9 +83,9 @@ export function changesTable(changes) {
   return table(columns, changes, "No limit changes.");
 }
 
-export function announce(text) {
+export function announce(text, cautions = []) {
   const notice = document.getElementById("notice");
-  patch(notice, text);
+  patch(notice, text, cautions.map((caution) => h("p", {}, `${SIGNS.warning} ${capitalised(caution)}`)));
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => patch(notice), NOTICE_MS);
+  noticeTimer = setTimeout(() => patch(notice), cautions.length ? CAUTION_MS : NOTICE_MS);
 }

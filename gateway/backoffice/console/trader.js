@@ -2,9 +2,10 @@
 
 import { firmPath, get } from "./api.js";
 import { h, patch } from "./dom.js";
+import { booksTable, heldTable } from "./money.js";
 import { usageTable } from "./overview.js";
 import { empty, link, loading, mark, numberColumn, panel, table } from "./parts.js";
-import { amount, capitalised, entityName } from "./words.js";
+import { EVERY_CLIENT, amount, capitalised, entityName } from "./words.js";
 
 const SUBJECT = [
   ["Trader", (row) => row.trader],
@@ -30,7 +31,9 @@ const ORDERS = [
 ];
 
 export function traderPage({ firm, query: { entity = "F", client = "" } }) {
-  const [usage, positions, orders] = [loading(), loading(), loading()];
+  const [books, usage, held, positions, orders] = Array.from({ length: 5 }, loading);
+  const account = client === EVERY_CLIENT ? "" : client;
+  const read = (name, query) => get(firmPath(firm.id, name), query);
   const subject = { firm: firm.id, entity, client };
   const heading = h(
     "div",
@@ -38,29 +41,37 @@ export function traderPage({ firm, query: { entity = "F", client = "" } }) {
     h("h2", {}, entityName(firm.id, entity, client)),
     link("Its limits", "limits", subject),
     entity[0] === "T" &&
-      link("Explain an order", "explain", { firm: firm.id, trader: entity.slice(1), account: client }),
-    link("Stop its trading", "kill", subject),
+      link("Explain an order", "explain", { firm: firm.id, trader: entity.slice(1), account }),
+    client !== EVERY_CLIENT && link("Stop its trading", "kill", subject),
   );
   return {
     content: [
       heading,
+      panel("Profit, margin and delta", h("div", { class: "scroll" }, books)),
       panel("Limits in use", usage),
-      panel("Positions today", positions),
+      panel("Positions", held),
+      panel("Traded today", positions),
       panel("Open orders", orders),
     ],
     async refresh() {
-      const [used, held, open] = await Promise.all([
-        get(firmPath(firm.id, "usage"), { entity, client, limit: FULLEST }),
-        get(firmPath(firm.id, "positions"), { entity }),
-        get(firmPath(firm.id, "orders"), { entity, client }),
+      const [used, usedAsOneOfAll, figures, valued, traded, open] = await Promise.all([
+        read("usage", { entity, client, limit: FULLEST }),
+        account ? read("usage", { entity, client: EVERY_CLIENT, account, limit: FULLEST }) : [],
+        // The firm's page lists the books of its teams, traders and accounts too.
+        read("books", { entity: entity === "F" ? "" : entity, client: account, limit: FULLEST }),
+        read("valuations", { entity, client: account }),
+        read("positions", { entity }),
+        read("orders", { entity, client: account }),
       ]);
-      patch(usage, usageTable(used), used.length === FULLEST && empty(`Only the fullest ${FULLEST} are shown.`));
+      patch(books, booksTable(firm.id, figures));
+      patch(held, heldTable(valued));
+      patch(usage, usageTable([...usedAsOneOfAll, ...used]), used.length === FULLEST && empty(`Only the fullest ${FULLEST} are shown.`));
       patch(
         positions,
         table(
           POSITIONS,
-          held.filter((row) => !client || row.account === client),
-          "No positions today.",
+          traded.filter((row) => !account || row.account === account),
+          "Nothing has been traded today.",
         ),
       );
       patch(

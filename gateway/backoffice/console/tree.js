@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { empty, mark } from "./parts.js";
-import { amount, entityName } from "./words.js";
+import { amount, clientName, entityName } from "./words.js";
 
 export const isSameNode = (a, b) => a.entity === b.entity && a.client === b.client;
 
@@ -15,7 +15,7 @@ export function treeView(firm, { nodes, more }, chosen, choose) {
     const control = h(
       "button",
       { type: "button", "aria-pressed": String(isChosen), onclick: () => choose(node) },
-      h("span", {}, node.client ? `Client ${node.client}` : entityName(firm, node.entity)),
+      h("span", {}, node.client ? clientName(node.client) : entityName(firm, node.entity)),
       node.is_suspended && mark("warning", "Suspended"),
       h("span", { class: "hint", title: "Active limits" }, count),
     );

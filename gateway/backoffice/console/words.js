@@ -1,6 +1,9 @@
 // Names, amounts and times as people read them. Amounts stay text throughout.
 
 const LEVELS = { G: "Team", T: "Trader", U: "User" };
+const ACTIONS = { watch: "watch only", kill: "kills when it trips" };
+export const EVERY_CLIENT = "*";
+const ACCOUNTS_SHOWN = 5;
 let calendar;
 
 /** The kinds of control action whose own names say too little. */
@@ -9,6 +12,8 @@ export const ACTION_NAMES = new Map([
   ["Adjusted", "Position adjusted"],
   ["HandedOver", "Limits handed over"],
   ["Reloaded", "Configuration reloaded"],
+  ["BookTripped", "Limit tripped"],
+  ["BookCleared", "Cancelled by a limit"],
 ]);
 
 export function setTimeZone(timeZone) {
@@ -34,10 +39,12 @@ export const spaced = (name) =>
   );
 export const ownerName = (manager) => manager || "Operator's sheet";
 
+export const clientName = (client) => (client === EVERY_CLIENT ? "Each client (*)" : `Client ${client}`);
+
 export function entityName(firm, entity, client = "") {
   const isFirm = !(entity[0] in LEVELS);
   const name = isFirm ? `Firm ${firm}` : `${LEVELS[entity[0]]} ${entity.slice(1)}`;
-  return client ? `Client ${client} of ${isFirm ? firm : entity.slice(1)}` : name;
+  return client ? `${clientName(client)} of ${isFirm ? firm : entity.slice(1)}` : name;
 }
 
 /** The sheet columns that name an entity. */
@@ -55,7 +62,7 @@ export function scopeOf({ columns: c }) {
   const market = c.instrument ? c.group + c.instrument : c.group && `group ${c.group}`;
   const band = (c.from_price || c.to_price) && `prices from ${c.from_price || "any"} to ${c.to_price || "any"}`;
   const where = listed(market, c.product, c.submarket) || "all groups";
-  return listed(where, c.side, c.mode.replace("_", " "), c.order_type, band, c.action === "watch" && "watch only");
+  return listed(where, c.side, c.mode.replace("_", " "), c.order_type, band, ACTIONS[c.action]);
 }
 
 export function valueOf({ columns: c }) {
@@ -66,3 +73,11 @@ export function valueOf({ columns: c }) {
 
 export const untilOf = (limit) => `until ${dayAndTime(limit.columns.expires.replace(" ", "T"))}`;
 export const described = (limit) => `${limit.columns.limit} ${valueOf(limit)} (${whom(limit)}, ${scopeOf(limit)})`;
+
+/** Which books have tripped, of a limit that has one for each account. */
+export function trippedAccounts({ limit, accounts, books }) {
+  if (limit.columns.client !== EVERY_CLIENT) return "";
+  const names = accounts.slice(0, ACCOUNTS_SHOWN).map((account) => account || "(blank)");
+  const more = books > names.length ? ` and ${amount(books - names.length)} more` : "";
+  return `${books === 1 ? "account" : "accounts"} ${names.join(", ")}${more}`;
+}

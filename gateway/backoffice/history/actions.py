@@ -1,4 +1,7 @@
-"""Control actions as rows. Any event with an author is one, whether or not this module knows its type."""
+"""Control actions as rows. Any event with an author is one, whether or not this module knows its type.
+
+So are a trip of a limit on money, and the cancels that such a limit makes.
+"""
 
 import sqlite3
 from typing import Any
@@ -34,6 +37,10 @@ decode_changes = msgspec.msgpack.Decoder(events.LimitsChanged).decode
 
 def take(connection: sqlite3.Connection, time: int, firm: str, content: bytes) -> None:
     event = _decode(content)
+    if event.type == "BookTripped":
+        connection.execute(INSERT, (time, firm, *_of_trip(msgspec.msgpack.decode(content, type=events.BookTripped))))
+    elif event.type == "BookCleared":
+        connection.execute(INSERT, (time, firm, *_of_cancels(msgspec.msgpack.decode(content, type=events.BookCleared))))
     if (author := event.author) is None:
         return
     head = (time, firm, author.user, author.via, author.reason, author.approved_by or "")
@@ -43,6 +50,24 @@ def take(connection: sqlite3.Connection, time: int, firm: str, content: bytes) -
         limits.record(connection, time, firm, limits.outcome(changes))
     else:
         connection.execute(INSERT, (*head, event.type, *_of_event(msgspec.msgpack.decode(content))))
+
+
+def _of_trip(trip: events.BookTripped) -> tuple[str | None, ...]:
+    """Its author is as that of a kill by a limit: the owner, by way of the kind."""
+    limit = trip.limit
+    entity, traders, _, instruments = _subject(limit)
+    author = (limit.manager, limit.kind, f"the loss of {trip.loss} is above {limit.value:f}", "")
+    values = (None, _json({"loss": trip.loss}), _json(trip))
+    return *author, "BookTripped", entity, traders, joined([trip.account]), instruments, *values
+
+
+def _of_cancels(cancels: events.BookCleared) -> tuple[str | None, ...]:
+    """There can be many, and the journal has each."""
+    traders = sorted({trader for trader, _ in [*cancels.orders, *cancels.quotes]})
+    entity, groups = TRADER + traders[0] if len(traders) == 1 else FIRM, sorted({group for _, group in cancels.quotes})
+    counts = {"orders": len(cancels.orders), "quoted_groups": len(cancels.quotes)}
+    values = (None, _json(counts), _json({"type": "BookCleared"} | counts))
+    return "", "limit", "", "", "BookCleared", entity, joined(traders), joined([]), joined(groups), *values
 
 
 def _of_change(change: events.Change) -> tuple[str | None, ...]:

@@ -27,7 +27,7 @@ def _tag(name: str) -> bytes:
 
 
 REFUSED, OPENED, LIMITS_CHANGED = _tag("Refused"), _tag("Opened"), _tag("LimitsChanged")
-LARGE_AND_UNAUTHORED = (OPENED, _tag("Configured"), _tag("Staged"), _tag("DayEnded"))
+LARGE_AND_UNAUTHORED = (OPENED, _tag("Configured"), _tag("Staged"), _tag("DayEnded"), _tag("Marked"))
 
 log = structlog.get_logger()
 

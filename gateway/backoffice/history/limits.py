@@ -6,9 +6,9 @@ from decimal import Decimal
 
 import msgspec
 
+from gateway.backoffice.limit_keys import lasting_slot
 from gateway.core.journal import events
 from risk.model import Limit
-from risk.validation import slot
 
 Key = tuple[bytes, bool]  # the slot, and whether the limit is an override
 
@@ -24,7 +24,7 @@ class _Opened(msgspec.Struct):
 
 
 def key_of(limit: Limit) -> Key:
-    parts = [str(part.as_integer_ratio()) if isinstance(part, Decimal) else part for part in slot(limit)]
+    parts = [str(part.as_integer_ratio()) if isinstance(part, Decimal) else part for part in lasting_slot(limit)]
     return events.encode(parts), limit.expires is not None
 
 

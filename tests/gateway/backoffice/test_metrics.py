@@ -8,7 +8,7 @@ from gateway.backoffice import probes
 from gateway.backoffice.metrics import Reading
 from gateway.control import fullest
 from gateway.net import status
-from support.rig import Rig
+from support.rig import MARGINS, Rig, sheet
 from support.rules import RULES
 
 HEADING = "firm,group,instrument,limit,value,action"
@@ -36,7 +36,9 @@ def scrape(rig, name, *labels):
     gauges, ratios = read(status.gauges(rig.gateway), probes.GAUGE), read(status.ratios(rig.gateway), probes.RATIO)
     families = Reading(status.status(rig.dispatcher, False), gauges, ratios).collect()
     samples = [each for family in families for each in family.samples if each.labels.get("firm") == "KITE"]
-    return {"".join(each.labels[label] for label in labels): each.value for each in samples if each.name == name}
+    return {
+        "".join(each.labels.get(label, "") for label in labels): each.value for each in samples if each.name == name
+    }
 
 
 @pytest.mark.parametrize(
@@ -94,3 +96,43 @@ def test_each_item_is_either_among_the_highest_or_counted_for_its_firm(items):
     for firm in "AB":
         kinds = [kind for name, kind, _ in items if name == firm]
         assert left_out.get(firm, (0, 0)) == (len(kinds), sum(kinds))
+
+
+def test_every_limit_with_a_running_measure_has_a_usage(tmp_path):
+    limits = sheet(
+        "MaxLoss 4000 client=*", "MaxLoss 8000 action=kill", "MaxMargin 48000", "MaxCredit 52000", "MaxDeltaLong 8",
+        "SmaMaxLong 4 user=KITEALGO", "SmaMaxDailySum 652000 user=KITEALGO", "MaxOpenOrders 5",
+        "MaxDailySize 40 group=NX instrument=0001 mode=cumulative", "MaxExecutions 20 per=1h",
+    )  # fmt: skip
+    with Rig(tmp_path, limits, margins=MARGINS) as rig:
+        member = rig.user("KITEALGO")
+        rig.trade(member, "B", 2, 8200, account="MINE")
+        rig.trade(member, "B", 1, 8100, account="YOURS")
+        member.enter("B", 1, 8100, account="YOURS")
+        rig.advance()
+        assert scrape(rig, "sailgate_limit_usage_ratio", "limit", "client", "underlying", "action") == {
+            "MaxLoss*reject": 0.5,
+            "MaxLosskill": 0.25,
+            "MaxMarginreject": 0.5,
+            "MaxCreditreject": 0.5,
+            "MaxDeltaLongNORTH40reject": 0.5,
+            "SmaMaxLongreject": 0.5,
+            "SmaMaxDailySumreject": 0.5,
+            "MaxOpenOrdersreject": 0.2,
+            "MaxDailySizereject": 0.1,
+            "MaxExecutionsreject": 0.1,
+        }
+
+
+def test_trips_are_counted_apart_from_guards_and_a_limit_on_each_client_is_one_series_read_in_steps(tmp_path):
+    with Rig(tmp_path, sheet("MaxLoss 500 client=*", "MaxLoss 1 action=watch")) as rig:
+        member = rig.user("KITEALGO")
+        pauses = list(status.gauges(rig.gateway)).count(None)
+        for number in range(20):
+            rig.trade(member, "B", 1, 8200, account=f"A{number}")
+        rig.trade(member, "B", 1, 8100, account="LAST")
+        rig.advance()
+        assert scrape(rig, "sailgate_books_tripped", "action") == {"reject": 20, "watch": 1, "kill": 0}
+        assert scrape(rig, "sailgate_guards_tripped") == {"": 0}
+        assert scrape(rig, "sailgate_limit_usage_ratio", "client") == {"*": 2, "": 20000}
+        assert list(status.gauges(rig.gateway)).count(None) >= pauses + 20

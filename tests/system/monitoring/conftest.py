@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from support.api import Caller
+
 
 @contextmanager
 def running(command, **options):
@@ -30,7 +32,9 @@ def demo(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def prometheus(demo, tmp_path_factory):
-    """The address of a Prometheus that scrapes the demo."""
+    """The address of a Prometheus that scrapes the demo, in which KITE has a limit on its loss."""
+    loss = {"limit": "MaxLoss", "value": "900000000", "action": "watch"}
+    Caller(int(demo.rpartition(":")[2]), "CONTROL1").add("KITE", "for the dashboard", **loss)
     folder = tmp_path_factory.mktemp("prometheus")
     (folder / "prometheus.yml").write_text(
         f"scrape_configs: [{{job_name: sailgate, scrape_interval: 1s, static_configs: [{{targets: ['{demo}']}}]}}]"

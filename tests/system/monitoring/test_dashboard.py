@@ -9,6 +9,8 @@ from urllib.request import urlopen
 
 import pytest
 
+from support.rules import OPTIONAL_LABELS
+
 DASHBOARD = json.loads((Path(__file__).parents[3] / "deploy" / "grafana" / "sailgate.json").read_text())
 PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
 TARGETS = [target for panel in PANELS for target in panel["targets"]]
@@ -37,8 +39,8 @@ def series_of(address, target, firm):
 
 
 def has_data(address, target, firm):
-    """With the labels that its legend names."""
-    legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
+    """With the labels that its legend names, but for those that only some limits have."""
+    legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"])) - OPTIONAL_LABELS
     return any(legend <= labels.keys() for labels in series_of(address, target, firm))
 
 

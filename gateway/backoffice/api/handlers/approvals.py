@@ -97,7 +97,8 @@ def _summary(firm: str, action: events.Action) -> str:
 
 def _named(limit: Limit) -> str:
     scope = limit.group + limit.instrument
-    return f"{limit.kind} of {_whose(limit.firm, entity_of(limit), limit.client)}" + (f" on {scope}" if scope else "")
+    kind = limit.kind + (" (kill)" if limit.kills else " (watch)" if limit.watch else "")
+    return f"{kind} of {_whose(limit.firm, entity_of(limit), limit.client)}" + (f" on {scope}" if scope else "")
 
 
 def _whose(firm: str, entity: str, client: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
+from heapq import nsmallest
 from operator import attrgetter
 from typing import Annotated
 
@@ -28,7 +29,7 @@ from gateway.backoffice.api.shapes import (
     row_of,
     version_of,
 )
-from gateway.backoffice.api.watch import USAGE_SECONDS
+from gateway.backoffice.api.watch import USAGE_SECONDS, tripped_then_fullest
 from gateway.control import views
 from gateway.core.control import actions
 from gateway.core.journal.events import Change
@@ -36,8 +37,11 @@ from protocol import codes
 from risk.kinds import KINDS
 from risk.model import Limit
 from risk.people import FIRM
+from risk.terms import BOOK, KindTerms
+from risk.validation import cautions
 
 LONGEST_OVERRIDE_MINUTES = 7 * 24 * 60
+BOOKS_LISTED = 20
 
 _order = attrgetter("kind", "group", "instrument", "manager")
 
@@ -49,6 +53,7 @@ class KindRow(Struct):
     takes: list[str]
     needs: list[str]
     modes: list[str]
+    actions: list[str]
 
 
 class LimitsQuery(Input):
@@ -66,11 +71,14 @@ class Use(Struct):
     usage: str
     percent: int
     counters: dict[str, str]
+    is_tripped: bool = False
 
 
 class ListedLimit(LimitRow):
     usage: list[Use]
     override: Limit | None  # which is in force in its place
+    more_usage: int  # the readings of a limit on money that are left out: `usage` has the tripped and the fullest
+    cautions: list[str]
 
 
 class Limits(Struct):
@@ -113,7 +121,12 @@ class Suspension(Reasoned, kw_only=True):
 
 async def kinds(call: Call) -> list[KindRow]:
     """Each kind of limit, and the columns that it takes and needs."""
-    return [KindRow(k.name, k.family, k.unit, list(k.takes), list(k.needs), list(k.modes)) for k in KINDS.values()]
+    return [_kind_row(kind) for kind in KINDS.values()]
+
+
+def _kind_row(kind: KindTerms) -> KindRow:
+    actions = ["reject", "watch", "kill"] if kind.may_kill else ["reject", "watch"]
+    return KindRow(kind.name, kind.family, kind.unit, list(kind.takes), list(kind.needs), list(kind.modes), actions)
 
 
 async def limits(call: Call, query: LimitsQuery) -> Limits:
@@ -128,18 +141,27 @@ async def limits(call: Call, query: LimitsQuery) -> Limits:
         found.sort(key=_order)
     page = found[query.offset : query.offset + query.limit]
     uses = await _uses(call, place, page) if place else {}
-    rows = [
-        ListedLimit(**asdict(row_of(each, call.desk)), usage=uses.get(each, []), override=_override_of(each, index))
-        for each in page
-    ]
+    rows = [_listed(call, each, uses.get(each, []), index) for each in page]
     return Limits(len(found), rows, sorted(manager for manager, count in node.filters.items() if count))
 
 
-async def _uses(call: Call, place: Place, page: list[Limit]) -> dict[Limit, list[Use]]:
+def _listed(call: Call, limit: Limit, readings: list[views.UsageView], index: Index) -> ListedLimit:
+    is_of_books = KINDS[limit.kind].family == BOOK
+    kept = nsmallest(BOOKS_LISTED, readings, key=tripped_then_fullest) if is_of_books else readings
+    return ListedLimit(
+        **asdict(row_of(limit, call.desk)),
+        usage=[Use(u.scope, u.account, u.side, u.usage, u.percent, u.counters, u.is_tripped) for u in kept],
+        override=_override_of(limit, index),
+        more_usage=len(readings) - len(kept),
+        cautions=cautions(limit, call.office.rosters[call.firm]),
+    )
+
+
+async def _uses(call: Call, place: Place, page: list[Limit]) -> dict[Limit, list[views.UsageView]]:
     question = views.GetUsage(call.firm, *place, scopes=sorted({each.group + each.instrument for each in page}))
-    uses: defaultdict[Limit, list[Use]] = defaultdict(list)
+    uses: defaultdict[Limit, list[views.UsageView]] = defaultdict(list)
     for each in await call.watch.read(question, views.UsageView, USAGE_SECONDS):
-        uses[each.limit].append(Use(each.scope, each.account, each.side, each.usage, each.percent, each.counters))
+        uses[each.limit].append(each)
     return uses
 
 
@@ -163,7 +185,7 @@ async def add(call: Call, body: NewLimit) -> Outcome:
     """Add a limit of the user's desk."""
     new = await _parsed(call, body.columns)
     await _require_absent(call, new, "the desk already has that limit: edit it")
-    return await call.act(actions.ChangeLimits, body.reason, changes=[Change(None, new)])
+    return await change(call, body.reason, [Change(None, new)])
 
 
 async def edit(call: Call, body: Edit) -> Outcome:
@@ -173,7 +195,7 @@ async def edit(call: Call, body: Edit) -> Outcome:
     if id_of(old) != id_of(new):
         await _require_absent(call, new, "the desk already has a limit like the edited one")
         changes = [Change(old, None), Change(None, new)]
-    return await call.act(actions.ChangeLimits, body.reason, changes=changes)
+    return await change(call, body.reason, changes)
 
 
 async def remove(call: Call, query: Versioned) -> Outcome:
@@ -191,11 +213,11 @@ async def override(call: Call, body: Override) -> Outcome:
         await _require_absent(call, new, "that limit is already overridden: change or remove the override")
         # The first changes nothing, and fails if somebody has tightened the limit since it was read.
         changes = [Change(base, base), Change(None, new)]
-    return await call.act(actions.ChangeLimits, body.reason, changes=changes)
+    return await change(call, body.reason, changes)
 
 
 async def clear(call: Call, body: Reasoned) -> Outcome:
-    """Clear a guard that has tripped."""
+    """Clear a guard that has tripped, or every trip of a limit on money. A book whose loss is above it trips again."""
     limit = (await call.watch.mirror.current()).limits.get(call.path["id"])
     if limit is None:
         raise ApiError(404, "there is no such limit")
@@ -211,6 +233,16 @@ async def suspend(call: Call, body: Suspension) -> Outcome:
 async def hand_over(call: Call, body: Handover) -> Outcome:
     """Give all of one desk's limits on the firm to another desk. For operators."""
     return await call.act(actions.HandOver, body.reason, giver=body.from_desk, receiver=body.to_desk)
+
+
+async def change(call: Call, reason: str, changes: list[Change]) -> Outcome:
+    outcome = await call.act(actions.ChangeLimits, reason, changes=changes)
+    return replace(outcome, cautions=cautions_of(call, changes))
+
+
+def cautions_of(call: Call, changes: list[Change]) -> list[str]:
+    roster = call.office.rosters[call.firm]
+    return sorted({text for each in changes if each.new is not None for text in cautions(each.new, roster)})
 
 
 async def _parsed(call: Call, columns: dict[str, str]) -> Limit:

@@ -10,6 +10,7 @@ from gateway.backoffice import conditions
 from gateway.backoffice.api.handlers.approvals import waiting_in
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm
+from gateway.backoffice.api.watch import NEAREST_BOOKS, tripped_then_fullest
 from gateway.control import views
 
 FULLEST = 20
@@ -32,10 +33,11 @@ class Overview(Struct):
     usage: list[Bar]
     alerts: list[Alert]
     approvals: int
+    books: list[Bar] = []  # those that have tripped, then those nearest to a limit on loss or credit
 
 
 async def overview(call: Call, office: Office) -> Overview:
-    """The firms, the fullest limits with the day's trend of each, alerts, and how many requests await approval."""
+    """The firms, the fullest limits and books with the day's trend of each, alerts, and how many approvals wait."""
     read, unread = await of_each_firm(call, office, _of_firm)
     parts, status = read.values(), await office.status()
     general = [
@@ -54,15 +56,20 @@ async def overview(call: Call, office: Office) -> Overview:
         usage=sorted((bar for part in parts for bar in part.usage), key=lambda bar: -bar.percent)[:FULLEST],
         alerts=sorted(alerts, key=lambda alert: alert.level),
         approvals=sum(part.approvals for part in parts),
+        books=sorted((bar for part in parts for bar in part.books), key=tripped_then_fullest)[:NEAREST_BOOKS],
     )
 
 
 async def _of_firm(call: Call, firm: str) -> Overview:
     watch = call.office.watches[firm]
-    view, usage, ratios, waiting = await asyncio.gather(
-        watch.view(), watch.usage(), watch.ratios(), waiting_in(call, firm)
+    view, usage, ratios, left_behind, waiting = await asyncio.gather(
+        watch.view(), watch.usage(), watch.ratios(), watch.left_behind(), waiting_in(call, firm)
     )
-    bars = [Bar(**asdict(each), firm=firm, course=watch.trends.of(each)) for each in usage.fullest_first[:FULLEST]]
+    bars, books = (
+        [Bar(**asdict(each), firm=firm, course=watch.trends.of(each)) for each in some]
+        for some in (usage.fullest_first[:FULLEST], usage.nearest_books)
+    )
     served = next((each for each in (await call.office.status()).firms if each.id == firm), None)
-    alerts = [Alert(firm, each.level, each.text()) for each in conditions.of_firm(view, ratios, served)]
-    return Overview(usage.time, [view], bars, alerts, len(waiting))
+    found = [*conditions.of_firm(view, ratios, served), *conditions.of_marks(firm, left_behind)]
+    alerts = [Alert(firm, each.level, each.text()) for each in found]
+    return Overview(usage.time, [view], bars, alerts, len(waiting), books)

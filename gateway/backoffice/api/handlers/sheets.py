@@ -10,6 +10,7 @@ from config.errors import TooManyRows
 from config.export import to_csv, to_xlsx
 from config.limits import parse_limits
 from gateway.backoffice.api.errors import ApiError
+from gateway.backoffice.api.handlers.limits import cautions_of, change
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.previews import Preview
 from gateway.backoffice.api.replayer import Replay
@@ -19,7 +20,7 @@ from gateway.core.journal.events import Change
 from gateway.store.files import journals
 from protocol import codes
 from risk.model import Limit
-from risk.validation import caution, identity
+from risk.validation import identity
 
 CHANGES_SHOWN = 500
 
@@ -68,7 +69,7 @@ async def preview(call: Call, query: ImportQuery, body: bytes) -> Import:
         removed=removed,
         unchanged=len(sheet) - len(changes) + removed,
         changes=[LimitChange(each.old, each.new) for each in changes[:CHANGES_SHOWN]],
-        cautions=warnings + sorted({caution(each.new) for each in changes if each.new is not None} - {""}),
+        cautions=warnings + cautions_of(call, changes),
     )
 
 
@@ -102,7 +103,7 @@ async def apply(call: Call, body: Reasoned) -> Outcome:
     if (await call.watch.mirror.current()).edits[call.desk] != kept.edits:
         text = "the desk's limits have changed since the preview: send the sheet again"
         raise ApiError(409, text, codes.CHANGED_MEANWHILE)
-    return await call.act(actions.ChangeLimits, body.reason, changes=kept.changes)
+    return await change(call, body.reason, kept.changes)
 
 
 async def export(call: Call, query: ExportQuery) -> Download:

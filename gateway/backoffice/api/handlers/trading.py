@@ -41,6 +41,7 @@ class InstrumentRow(Struct):
 class UsageQuery(Input):
     entity: Entity | None = None
     client: Name = ""
+    account: Name = ""  # of those that a limit counts apart
     limit: Rows = 1000
 
 
@@ -87,7 +88,7 @@ class Adjustment(Input, kw_only=True):
 
 
 async def firm(call: Call) -> views.FirmView:
-    """The firm's link, users, traders, suspensions, tripped guards and kills."""
+    """The firm's link, users, traders, suspensions, tripped guards, trips and kills."""
     return await call.watch.view()
 
 
@@ -105,10 +106,12 @@ async def instruments(call: Call, query: InstrumentsQuery) -> list[InstrumentRow
 async def usage(call: Call, query: UsageQuery) -> list[views.UsageView]:
     """Fullest first: all that has been used today, or every counting limit on one entity and client."""
     if query.entity is None and not query.client:
-        return (await call.watch.usage()).fullest_first[: query.limit]
-    question = views.GetUsage(call.firm, query.entity or FIRM, query.client, most_unused=query.limit)
-    found = await call.watch.read(question, views.UsageView, USAGE_SECONDS)
-    return sorted(found, key=lambda each: (-each.percent, each.usage == "0"))[: query.limit]
+        found = (await call.watch.usage()).fullest_first
+    else:
+        question = views.GetUsage(call.firm, query.entity or FIRM, query.client, most_unused=query.limit)
+        found = await call.watch.read(question, views.UsageView, USAGE_SECONDS)
+        found = sorted(found, key=lambda each: (-each.percent, each.usage == "0"))
+    return list(islice((each for each in found if query.account in ("", each.account)), query.limit))
 
 
 async def positions(call: Call, query: PositionsQuery) -> list[views.PositionView]:

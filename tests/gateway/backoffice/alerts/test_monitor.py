@@ -39,6 +39,10 @@ class Office:
     async def usage(self):
         return SimpleNamespace(fullest_first=[])
 
+    async def left_behind(self):
+        manager = Manager("", "", frozenset(["KITE"]), True, True)
+        return list(filter(None, readings.answer(self.rig.gateway.firms["KITE"], manager, views.GetLeftBehind("KITE"))))
+
     async def ratios(self):
         return []
 

@@ -58,4 +58,7 @@ def test_an_import_that_is_too_long_is_refused_before_its_end_is_read(caller):
 
 def test_an_import_tells_of_a_column_that_it_ignores(caller):
     preview = caller("KITEONE").ok("POST", FIRM + "/imports", b"rank,firm,client,limit,value\n1,KITE,R,MaxOrderSize,5")
-    assert preview["cautions"] == ["the sheet: row 1: this column is ignored: 'rank'"]
+    assert preview["cautions"] == [
+        "the sheet: row 1: this column is ignored: 'rank'",
+        "MaxOrderSize does not cover quotes: for those, set MaxOrderQuantity",
+    ]
