@@ -8,6 +8,7 @@ from collections import deque
 from gateway.net.sockets import VenueProtocol
 from protocol.frames import frame
 from protocol.session import CLOSED
+from support.simulation import readings
 from support.simulation.wires import Wire, split_frames
 
 TECHNICAL = (b"TK", b"TM", b"TL", b"TT", b"TH", b"TO", b"TE")
@@ -53,6 +54,8 @@ class LinkWire(Wire, asyncio.Transport):
     def carry(self, data):
         for body in split_frames(data)[0]:
             note = None if body[:1] == b"T" else self.world.auditor.forwarded(body, self._seen)
+            if body[:2] == b"OE":
+                self.world.tally.update(readings.ways_taken(self.link.firm, int(body[16:24])))
             if not self.is_broken:
                 self.up.append((body, note))
                 self._unsent = self._unsent + 1 if self.is_silent() else 0
@@ -112,7 +115,13 @@ class LinkWire(Wire, asyncio.Transport):
                 auditor.losses.given(self.firm, body)
         if self._seen:
             auditor.heard(self.firm, self.at_venue.kept, self._seen)
-        self.deliver(data)
+        try:
+            self.deliver(data)
+        finally:
+            firm = self.link.firm
+            auditor.money[self.firm].heard(self.at_venue.kept, bodies, readings.session(firm), bool(firm.state.halt))
+        if bodies and bodies[-1][:2] == b"MD":
+            self.world.tally["price within a book's room"] += readings.has_unexamined_price(firm)
         if not self.is_at_gateway:
             auditor.link_dropped_by(bodies)
 

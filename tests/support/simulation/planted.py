@@ -8,6 +8,9 @@ from gateway.core.apply import orders, trades
 from gateway.core.control import days
 from protocol.frames import frame
 from protocol.layouts import build
+from protocol.prices import NO_PRICE
+from risk.catalog import UNBOUNDED
+from support.simulation import readings
 from support.simulation.audit.losses import MISDATED
 from support.simulation.links import LinkWire, Socket
 from support.simulation.wires import split_frames
@@ -141,3 +144,63 @@ class SkipsUnknownMessages(Planted):
 class ForgetsTrippedProtection(Planted):
     def delivered(self, firm, body, is_repeat):
         firm.state.protection.tripped.clear()
+
+
+class PricesUseNoRoom(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for book in readings.limited_books(firm):
+            book.loss_room = UNBOUNDED
+
+
+class OrdersUseNoRoom(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for book in readings.limited_books(firm):
+            if book.margin_room >= 0 and book.delta_room >= 0:
+                book.margin_room = book.delta_room = UNBOUNDED
+
+
+class TrippedBooksHaveRoom(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for book in readings.limited_books(firm):
+            if any(gauge.has_tripped() for gauge in book.gauges.values()):
+                book.margin_room = book.delta_room = UNBOUNDED
+
+
+class ForgetsTripsAtARestart(World):
+    def check_recovered(self):
+        for firm in self.gateway.firms.values():
+            for book in readings.limited_books(firm):
+                for gauge in [gauge for gauge in book.gauges.values() if gauge.has_tripped()]:
+                    gauge.trips.accounts.clear()
+        super().check_recovered()
+
+
+class ForgetsMarksAtARestart(World):
+    def check_recovered(self):
+        for firm in self.gateway.firms.values():
+            for market in firm.state.ledger.markets.values():
+                market.mark.last = NO_PRICE
+        super().check_recovered()
+
+
+class StartsEachDayAtTheReferencePrice(Planted):
+    def connecting(self, firm):
+        for market in firm.state.ledger.markets.values():
+            market.mark.relist(market.series, True)
+        for book in readings.limited_books(firm):
+            book.outdate()
+
+
+class KeepsACancelledTradeInTheProfit(Planted):
+    def delivered(self, firm, body, is_repeat):
+        if body[:2] == b"NX" and not is_repeat:
+            fill = trades.Fill(firm.state, body, True)
+            if fill.lane is not None and not fill.lane.market.series.is_strategy:
+                fill.lane.add_costs(fill.quantity, [fill.price])
+
+
+class LeavesTheOrdersOfAReduceOnlyBook(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for book in readings.limited_books(firm):
+            book.settle()
+            book.ordered = -UNBOUNDED

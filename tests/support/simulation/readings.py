@@ -1,11 +1,17 @@
 """What the gateway believes, as plain values for the auditor."""
 
+from collections import Counter
 from fractions import Fraction
 
+from protocol.clock import session_of
+from protocol.prices import NO_PRICE, PRICE_DECIMALS
+from risk.catalog import VALUE_DECIMALS
 from risk.checks.account_position import AccountPosition
 from risk.checks.daily import DailyAmount, DailySize
 from risk.checks.open_orders import OpenOrders
 from support import sum_formulas
+from support.simulation.audit import books
+from support.simulation.audit.measures import UNIT, Mark, exact
 
 
 def controls(gateway):
@@ -13,7 +19,7 @@ def controls(gateway):
     limits, disabled = {}, set()
     for name, firm in gateway.firms.items():
         for rule in firm.state.ledger.rulebook.rules.values():
-            if rule.kind.name not in sum_formulas.CODES:
+            if rule.kind.name not in (*sum_formulas.CODES, *books.KINDS):
                 limits[name, rule.manager, rule.entity, rule.scope, rule.kind.mk_type] = Fraction(
                     rule.bound, 10**rule.kind.decimals
                 )
@@ -60,3 +66,72 @@ def _usage(rule, side):
 
 def halts(gateway):
     return {name: firm.state.halt for name, firm in gateway.firms.items()}
+
+
+def session(firm):
+    return session_of(firm.state.today.date).encode()
+
+
+def _money_rules(firm):
+    rules = [rule for rule in firm.state.ledger.rulebook.rules.values() if rule.kind.name in books.KINDS]
+    return {books.Slot(rule.kind.name, rule.entity, rule.client, rule.scope): rule for rule in rules}
+
+
+def money_limits(firm):
+    return {
+        slot: books.Terms(int(rule.limit.value * UNIT), rule.limit.mode) for slot, rule in _money_rules(firm).items()
+    }
+
+
+def trips(firm):
+    rules = _money_rules(firm).items()
+    return {(slot, account) for slot, rule in rules if slot.kind in books.TRIPPING for account in rule.meter.accounts}
+
+
+def marks(firm):
+    ledger, found = firm.state.ledger, {}
+    for symbol, series in ledger.catalog.series.items():
+        if not series.is_strategy:
+            mark = ledger.markets[symbol].mark if symbol in ledger.markets else None
+            prices = (mark.start, mark.last, mark.bid, mark.ask) if mark else (series.reference_price,)
+            found[symbol] = Mark(*(None if each == NO_PRICE else _in(100, each, PRICE_DECIMALS) for each in prices))
+    return found
+
+
+def _in(unit, value, decimals):
+    return exact(Fraction(value * unit, 10**decimals))
+
+
+def figures(firm):
+    """Of the book of each limit, and of the firm's as it is read with none. Reading them brings them up to date."""
+    ledger = firm.state.ledger
+    found = {(books.Slot("", "F", "", ""), ""): (whole := ledger.books.new_reading("F", None))}
+    list(ledger.books.read_into(whole, list(ledger.tallies.lanes_of(None))))
+    for slot, rule in _money_rules(firm).items():
+        found |= {(slot, gauge.account): gauge.book for gauge in ledger.books.gauges_of(rule)}
+    return {key: _figures(book) for key, book in found.items()}
+
+
+def _figures(book):
+    found = {"profit": _in(UNIT, book.profit, VALUE_DECIMALS), "loss": _in(UNIT, book.loss, VALUE_DECIMALS)}
+    if book.needs_margins:
+        deltas = Counter()
+        for name, scan in [each for part in book.parts.values() for each in part.scans.items()]:
+            deltas.update({(name, 1): scan.long, (name, -1): scan.short})
+        found["margin"] = _in(UNIT, book.margin, VALUE_DECIMALS)
+        found["deltas"] = {key: _in(UNIT, delta, PRICE_DECIMALS) for key, delta in deltas.items() if delta}
+    return found
+
+
+def ways_taken(firm, sequence):
+    """For each book with a margin or a delta that an order is in: whether it has been worked out since the order."""
+    shares = [share for share in firm.state.requests.find(sequence).order.lane.followers if share.book.needs_margins]
+    return [f"order {'within' if share in share.book.changed_lanes else 'past'} a book's room" for share in shares]
+
+
+def limited_books(firm):
+    return [book for each in firm.state.ledger.books.all_sets() for book in each.books.values()]
+
+
+def has_unexamined_price(firm):
+    return any(book.changed_positions for book in limited_books(firm))

@@ -1,4 +1,4 @@
-"""The operator's limits. The sheet gains the later rows at the first restart, so that they must see the morning."""
+"""The operator's sheets. The limits gain the later rows at the first restart, so that they must see the morning."""
 
 from support import sum_formulas as sums
 from support.simulation.audit.controls import ENTITIES
@@ -42,6 +42,19 @@ LATER_ROWS = (
     Row(sums.LONG, "UWRENALGO", WREN, "NX0001", 12),
     Row(sums.OPEN_ORDERS, "F", WREN, "", 7),
 )
+RATES = {"EUR": "1", "GBP": "1.175"}
+CALL = "-61,58,-420.5,-291,233,330.25,-868,-742,401,478,-1390.75,-1281,449,450,-1104,157.5"
+PUT = "-44,41.5,131,190,-268,-170,222,250,-560.25,-471,249,256,-935,-860.5,90,-822"
+MARGINS = f"""\
+group,instrument,margin,delta,spread_margin,short_minimum,{",".join(f"s{number}" for number in range(1, 17))}
+NX,,6000,,300,{"," * 16}
+NO,0001,,0.15,,80,{CALL}
+NO,0002,,-0.09,350,1200,{PUT}
+UK,,8400.1,,,{"," * 16}
+ON,,750,,90,{"," * 16}
+"""
+# A restart may bring another sheet: one with dearer futures, or one with no row for a group.
+LATER_MARGINS = (MARGINS, MARGINS.replace("NX,,6000,", "NX,,7000.01,"), MARGINS.replace("UK,,", "UK,0001,"))
 TRUE_EXPIRY, WRONG_EXPIRY = "2061-09-16", "2031-03-03"  # the second is the simulation's first day
 
 

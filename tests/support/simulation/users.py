@@ -5,20 +5,10 @@ from protocol.shapes import BD, GC, MK, MQ, OA, OB, OE, OM, OT, OX, QP, RP, RT, 
 from support.simulation.audit.controls import ENTITIES
 from support.simulation.audit.losses import MISDATED
 from support.simulation.audit.protection import LONG_INTERVAL
+from support.simulation.prices import FIRST
 from support.simulation.wires import UserWire, split_frames
 
-# The middle price and the tick, in hundredths.
-PRICES = {
-    b"NX0001": (820000, 50),
-    b"NX0002": (823600, 50),
-    b"NC0001": (-3600, 50),
-    b"NO0001": (11250, 10),
-    b"NO0002": (6420, 10),
-    b"ON0001": (9682, 1),
-    b"OS0002": (3, 1),
-    MISDATED: (618000, 50),
-}
-SYMBOLS = (b"NX0001", b"NX0001", b"NX0001", b"NX0001", b"NX0002", *PRICES)
+SYMBOLS = (b"NX0001", b"NX0001", b"NX0001", b"NX0001", b"NX0002", *FIRST)
 FUTURES = (b"NX0001", b"NX0002")
 UNPRICED = b"ON0001"  # no sum is kept of its amounts, which without a price depend on what the gateway has heard
 MISTYPED_PREMIUM = b"0000250000"
@@ -28,23 +18,12 @@ CLEARING = (b"CLIENT", b"", b"", b"")
 OTHER_CLEARING = (b"OTHER", b"", b"", b"")
 
 
-def price_at(symbol, ticks):
-    middle, tick = PRICES[symbol]
-    price = middle + tick * ticks
-    return b"%s%09d" % (b"2" if price >= 0 else b"C", abs(price))
-
-
-def price_near(random, symbol, verb):
-    """Mostly on its own side of the middle."""
-    return price_at(symbol, random.randint(-1, 2) * (1 if verb == b"S" else -1))
-
-
-def entry(random, tag, trader, symbols):
+def entry(random, prices, tag, trader, symbols):
     symbol, verb, duration = random.choice(symbols), random.choice(VERBS), random.choice((b"J", b"J", b"F", b"F", b"E"))
-    kind, price, stop, iceberg = b"L", price_near(random, symbol, verb), (b"", b""), (b"", b"")
+    kind, price, stop, iceberg = b"L", prices.near(symbol, verb), (b"", b""), (b"", b"")
     choice = random.random()
     if choice < 0.15:
-        stop = b"S", price_at(symbol, random.choice((0, 1, 1, 2, 8000)) * (1 if verb == b"B" else -1))
+        stop = b"S", prices.at(symbol, random.choice((0, 1, 1, 2, 8000)) * (1 if verb == b"B" else -1))
     elif choice < 0.27:
         iceberg = b"D", b"%08d" % random.randint(1, 3)
     elif choice < 0.33 and symbol[:2] == b"NO" and trader[:4] != b"CRWD":
@@ -157,6 +136,7 @@ class Member(User):
         super().__init__(world, name, traders)
         self._orders = {}  # the latest KE or KM, by instrument and original id. Some are filled, and so get 103
         self._entries = {}  # by owner
+        self._fills = []
 
     def learn(self, body):
         kind = body[:2]
@@ -164,6 +144,8 @@ class Member(User):
             self._orders[body[24:30] + body[136:144]] = body
         elif kind in (b"KZ", b"NZ"):
             self._orders.pop(body[24:30] + body[136:144], None)
+        elif kind == b"NT":
+            self._fills.append(body)
         elif kind == b"KD":
             self._quote_ids[body[26:34]] = body[34:42]
         elif kind == b"NB":
@@ -182,17 +164,28 @@ class Member(User):
             return self._quote(tag, trader)
         if choice > 0.73:
             symbol = random.choice((b"NX0001", b"ON0001"))
-            terms = random.randint(1, 6), price_near(random, symbol, b"B"), *CLEARING, *OTHER_CLEARING, b"", b""
+            terms = random.randint(1, 6), self.world.prices.near(symbol, b"B"), *CLEARING, *OTHER_CLEARING, b"", b""
             return OX.write(tag, trader, symbol[:2], symbol[2:], *terms)
         if choice > 0.68:
             return self._propose(tag, trader)
+        if choice > 0.58 and self._fills:
+            return self._close(tag, random.choice(self._fills[-6:]))
         return self._enter(tag, trader, SYMBOLS)
+
+    def _close(self, tag, fill):
+        """Some or all of what it has traded, or a lot more."""
+        random, symbol, verb = self.random, fill[24:30], b"S" if fill[46:47] == b"B" else b"B"
+        lots, price = random.randint(1, int(fill[47:55]) + 1), self.world.prices.near(symbol, verb)
+        terms = b"L", verb, lots, price, b"", b"", b"", b"", random.choice((b"J", b"F")), b"", b""
+        clearing = fill[71:83], *CLEARING[1:], b"%06d" % tag, b"", b""
+        body = self._entries[b"%06d" % tag] = OE.write(tag, fill[30:38], symbol[:2], symbol[2:], *terms, *clearing)
+        return body
 
     def enter_misdated(self):
         self.act(lambda tag: self._enter(tag, self.random.choice(self.traders), [MISDATED]))
 
     def _enter(self, tag, trader, symbols):
-        body = self._entries[b"%06d" % tag] = entry(self.random, tag, trader, symbols)
+        body = self._entries[b"%06d" % tag] = entry(self.random, self.world.prices, tag, trader, symbols)
         return body
 
     def _propose(self, tag, trader):
@@ -202,7 +195,7 @@ class Member(User):
             return XB.write(tag, names[:8], names[8:])
         others, legs = [each for each in COUNTERPARTIES if each != trader], []
         for symbol in random.sample(FUTURES, random.randint(1, 2)):
-            names, terms = (symbol[:2], symbol[2:]), (random.randint(1, 6), price_near(random, symbol, b"B"))
+            names, terms = (symbol[:2], symbol[2:]), (random.randint(1, 6), self.world.prices.near(symbol, b"B"))
             if choice < 0.8:
                 legs.append(OB.repeated().write(*names, random.choice(VERBS), *terms, random.choice(others)))
             else:
@@ -217,7 +210,7 @@ class Member(User):
             return XE.write(*names, order[38:46])
         verb, owner = order[47:48], order[86:92]
         entered = self._entries[owner]
-        kind, price = entered[30:31], random.choice((order[56:66], price_near(random, order[24:30], verb)))
+        kind, price = entered[30:31], random.choice((order[56:66], self.world.prices.near(order[24:30], verb)))
         change = random.choice((b"=", b"+", b"-")), random.randint(0, 7), price if kind == b"L" else b""
         terms = entered[50:51], entered[51:61], entered[61:62], entered[62:70], entered[70:71], b""
         return OM.write(*names, kind, verb, *change, *terms, order[38:46], order[66:78], *CLEARING[1:], owner, b"", b"")
@@ -233,7 +226,11 @@ class Member(User):
         sides = random.sample([(symbol, verb) for symbol in FUTURES for verb in VERBS], 2)
         entries = b""
         for symbol, verb in sides:
-            change = random.choice((b"=", b"=", b"+", b"-")), random.randint(0, 10), price_near(random, symbol, verb)
+            change = (
+                random.choice((b"=", b"=", b"+", b"-")),
+                random.randint(0, 10),
+                self.world.prices.near(symbol, verb),
+            )
             entries += QP.repeated().write(symbol[:2], symbol[2:], verb, *change)
         return QP.write(tag, trader, b"NX", self._quote_ids[trader], len(sides)) + entries
 
@@ -262,7 +259,7 @@ class Street:
     """The rest of the market and the venue's operator, straight at the venue."""
 
     def __init__(self, world):
-        self._venue, self._random = world.venue, world.random
+        self._venue, self._random, self._prices = world.venue, world.random, world.prices
         self.final = set()  # the trades that it does not cancel, since their NT may never reach the gateway
         self._log_on()
 
@@ -285,7 +282,15 @@ class Street:
             if trade.number not in self.final:
                 self._send(ZB.write(0, b"CRWD0001", trade.book.group, trade.book.code, trade.number))
         else:
-            self._send(entry(self._random, 0, b"CRWD0001", SYMBOLS))
+            self._send(entry(self._random, self._prices, 0, b"CRWD0001", SYMBOLS))
+
+    def move_market(self):
+        """It bids or offers at the new price, and mostly trades there too."""
+        symbol, has_risen = self._prices.move()
+        verbs = VERBS if has_risen else VERBS[::-1]
+        for verb, lots, duration in [(verbs[0], 8, b"J"), (verbs[1], 1, b"E")][: self._random.choice((1, 2, 2))]:
+            terms = b"L", verb, lots, self._prices.at(symbol, 0), b"", b"", b"", b"", duration, b"", b""
+            self._send(OE.write(0, b"CRWD0001", symbol[:2], symbol[2:], *terms, *CLEARING, b"", b"", b""))
 
     def take(self, order):
         """One lot of it, or of a better order."""

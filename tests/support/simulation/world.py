@@ -23,8 +23,11 @@ from support.rig import MONDAY, write_config
 from support.simulation import outages, readings, sheets
 from support.simulation.audit.auditor import Auditor
 from support.simulation.audit.losses import MISDATED
+from support.simulation.audit.measures import Measures
 from support.simulation.disk import Crash, FaultyDisk, Fuse
 from support.simulation.links import LinkWire
+from support.simulation.officer import Officer
+from support.simulation.prices import Prices
 from support.simulation.surprises import Surprises
 from support.simulation.users import Manager, Member, Street
 
@@ -34,14 +37,15 @@ SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 @cache
-def market(rows, expiry):
+def market(rows, expiry, margins):
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
-        config = load(write_config(Path(folder), sheets.text(rows), instruments=[sheets.misdated_row(expiry)]))
+        further = [sheets.misdated_row(expiry)]
+        config = load(write_config(Path(folder), sheets.text(rows), instruments=further, margins=margins))
         contracts = Contracts((Path(folder) / "instruments.csv").read_text().splitlines())
     contracts.ratios = cache(contracts.ratios)
     logins = [Login(firm.venue_user, firm.venue_password, firm.id) for firm in config.firms]
     logins += [Login(each.id, each.password, each.firm, each.operator) for each in config.simulator.logins]
-    return config, contracts, logins
+    return config, contracts, logins, Measures(contracts, margins, sheets.RATES)
 
 
 def how_to_repeat(seed):
@@ -69,14 +73,14 @@ class World:
         is_misdated = self.random.random() < self.wrong_expiry_chance
         ids_per_instrument = self.random.random() < 0.5
         self._expiry = sheets.WRONG_EXPIRY if is_misdated else sheets.TRUE_EXPIRY
-        self.config, _, _ = market(sheets.FIRST_ROWS, self._expiry)
-        true, contracts, logins = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY)
+        self.config, _, _, self._measures = market(sheets.FIRST_ROWS, self._expiry, sheets.MARGINS)
+        true, contracts, logins, _ = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY, sheets.MARGINS)
         self.clock = Clock(self.config.listing.timezone)
         self.clock.set(MONDAY, 0)
         self.venue = Venue(
             true.listing, logins, self.clock, true.gateway.heartbeat_seconds * SECOND, ids_per_instrument
         )
-        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated)
+        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures)
         self.auditor.sums.rows = sheets.FIRST_ROWS
         self.tally = self.auditor.tally
         self.disk = FaultyDisk(data_dir, self.random, self.fuse, self.auditor)
@@ -87,7 +91,8 @@ class World:
         self.is_calm = False
         self._syncs_each_batch = self.random.random() < 0.1
         self._commit, self._has_run, self._is_woken = None, False, False
-        self.street, self.surprises = Street(self), Surprises(self)
+        self.prices = Prices(self.random)
+        self.street, self.surprises, self._officer = Street(self), Surprises(self), Officer(self)
         self.members = [
             Member(self, user.id, tuple(trader.encode() for trader in user.traders))
             for user in self.config.users
@@ -103,6 +108,8 @@ class World:
     def play(self):
         self.come_to_rest()
         self._usual, faults = self._mix()
+        for _ in range(self.random.choice((0, 3, 6))):
+            self._officer.act()
         if self.random.random() < self.outage_chance:
             before = self.random.randrange(STEPS // 4, STEPS * 3 // 4)
             self._run(self._usual | faults, before)
@@ -132,7 +139,9 @@ class World:
             self._move: choice((40, 60)),
             lambda: choice(self.members).act() if self.gateway else None: 10,
             lambda: choice(self.managers).act() if self.gateway else None: choice((1.5, 3)),
-            self.street.act: 4,
+            self.street.act: 3.5,
+            self.street.move_market: choice((0.5, 2)),
+            self._officer.act: choice((0.3, 1.2)),
             self._run_sync: choice((2, 10)),
             self._resume: 8,
             self._pass_time: 5,
@@ -172,18 +181,29 @@ class World:
         )
         self.dispatcher.flush()
         self.disk.was_unpowered = False
+        self.check_recovered()
+
+    def check_recovered(self):
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
+        for name, firm in self.gateway.firms.items():
+            kept = readings.money_limits(firm), readings.marks(firm), readings.trips(firm)
+            self.auditor.money[name].restarted(self._measures, readings.session(firm), firm.state.last_received, *kept)
 
     def _note(self, _level, event, details):
         assert event != "old messages cannot be read from the journal", details
         self.tally[event] += 1
+        for money in self.auditor.money.values() if event.startswith("the disk is nearly full") else ():
+            money.disk_ran_low()
 
     def stop_gateway(self):
         self.journals.close()
         self.gateway = self.dispatcher = self._commit = None
         self._has_run = self._is_woken = False
         self.auditor.sums.rows = sheets.FIRST_ROWS + sheets.LATER_ROWS
-        self.config, _, _ = market(self.auditor.sums.rows, self._expiry)
+        margins = self.random.choice(sheets.LATER_MARGINS)
+        self.config, _, _, self._measures = market(self.auditor.sums.rows, self._expiry, margins)
+        for money in self.auditor.money.values():
+            money.may_have_lost(self.auditor.now)
         for wire in self.wires:
             wire.lose_gateway()
 
@@ -237,6 +257,10 @@ class World:
         if self.gateway is None:
             self._start()
         self.dispatcher.tick()
+        for name, money in self.auditor.money.items():
+            money.check_trips(readings.trips(self.gateway.firms[name]) if money.limits else ())
+            if not self.dispatcher.disk_is_low:
+                money.disk_has_had_room()
         for firm, link in self.gateway.links.items():
             if link.is_due() and self.clock.monotonic < self.venue_down_until:
                 self.dispatcher.link_failed(link, "the connection was refused")
@@ -256,13 +280,15 @@ class World:
                 for order in self.auditor.truth.open_at(firm.id):
                     if order.owner[:6] in self.auditor.truth.nameless:
                         self.venue.remove(order, b"M")
-                self._operate(firm, actions.Accept(firm.id))
+                self.operate(firm, actions.Accept(firm.id))
 
     def start_afresh(self, firm):
-        self._operate(firm, actions.StartAfresh(firm.id))
+        self.operate(firm, actions.StartAfresh(firm.id))
 
-    def _operate(self, firm, action):
-        assert isinstance(perform(firm, action, LOCAL_OPERATOR), actions.Outcome)
+    def operate(self, firm, action, by=LOCAL_OPERATOR):
+        self.dispatcher.set_clock()
+        outcome = perform(firm, action, by)
+        assert isinstance(outcome, actions.Outcome) and not outcome.refused, action
         cancels.report_kills(firm)
         self.dispatcher.flush()
 
@@ -380,6 +406,7 @@ class World:
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
         for firm in self.gateway.firms.values():
             self.auditor.check_counters(firm.id, readings.counters(firm), readings.sums(firm.state))
+            self.auditor.money[firm.id].check_at_rest(readings.figures(firm))
         # A member that leaves loses its quotes. It hears of that first, so that the day stands still for the recap.
         self.is_calm = True
         for recap in (None, []):

@@ -19,6 +19,14 @@ PROMISES = {
     planted.CountsARepeatedFillTwice: "the counters are the venue's",
     planted.SkipsUnknownMessages: "a firm in doubt enters nothing",
     planted.ForgetsTrippedProtection: "tripped protection stops quotes",
+    planted.PricesUseNoRoom: "a loss above its limit trips",
+    planted.OrdersUseNoRoom: "no limit on money is broken",
+    planted.TrippedBooksHaveRoom: "only what reduces passes",
+    planted.ForgetsTripsAtARestart: "a trip outlasts a restart",
+    planted.ForgetsMarksAtARestart: "marks outlast a restart",
+    planted.StartsEachDayAtTheReferencePrice: "the money is the venue's",
+    planted.KeepsACancelledTradeInTheProfit: "the money is the venue's",
+    planted.LeavesTheOrdersOfAReduceOnlyBook: "only what reduces rests",
 }
 
 

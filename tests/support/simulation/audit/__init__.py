@@ -17,13 +17,24 @@ It asserts that:
 - `afresh` sends no RC for an open kill, and the positions keep once each trade that the gateway heard of;
 - no business message costs the link, and a repeated or harmless one changes nothing;
 - after a message that is not understood, nothing is entered until an operator accepts;
-- what a link had not sent when it was given up never reaches the venue.
+- what a link had not sent when it was given up never reaches the venue;
+- no forwarded order, increase, quote or leg raised a margin, credit or delta and left it above its limit;
+- a loss above MaxLoss or MaxCredit has tripped by the next tick, and nothing else has;
+- trips and marks outlast a restart;
+- a book that is reduce-only, or lacks a margin, gets only what reduces, and nothing else rests in a reduce-only one;
+- no quote rests above a limit that counts only fills;
+- once all is quiet, each book's profit, loss, margin and deltas follow from the venue's trades and resting orders.
 
 A limit binds from its acknowledgement. Until then the old value and the new are both allowed, and they stay so if a
 crash swallows the answer. Exposure is the venue's own when the order arrives, less what the gateway could not know
 when it forwarded it: fills of quotes, and cancelled trades.
 
-A power loss relaxes four things, only for the members of a firm whose journal was cut:
+Money is judged by the messages that the gateway had read and the requests that it had forwarded, so the comparison is
+exact. A restart may take back what a crash, a power loss or a low disk kept from the journal: the limits, marks and
+trips that it recovers must each have been so since then. Books that cover a wrongly expired instrument are not judged
+after its last day.
+
+A power loss relaxes five things, only for the members of a firm whose journal was cut:
 
 1. A message that the member received after that journal's last sync may be missing when the day is sent again. The
    member may so have seen a fill or an answer twice, under two ids, or an answer that the day no longer has.
@@ -31,6 +42,8 @@ A power loss relaxes four things, only for the members of a firm whose journal w
 3. A daily sum may miss what was forwarded after that sync.
 4. A leg of a proposal that was forwarded after that sync may be uncounted until it trades, and outlast RC. The
    protection of such a BD may be unknown.
+5. No order is judged on money while something forwarded after that sync is open, nor from then on while a
+   GC is unanswered.
 
 The day as it is sent again still holds each fill once and one answer for each sequence that TK owns. Nothing is
 relaxed for managers, limits, kills, counters, message ids or 2000.

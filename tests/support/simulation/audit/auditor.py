@@ -7,6 +7,7 @@ from support.simulation.audit.controls import ENTITIES, Controls
 from support.simulation.audit.findings import require
 from support.simulation.audit.logs import Logs
 from support.simulation.audit.losses import MISDATED, Losses
+from support.simulation.audit.money import Money
 from support.simulation.audit.protection import Protection
 from support.simulation.audit.streams import FILLS, UserDay
 from support.simulation.audit.sums import Sums
@@ -29,18 +30,19 @@ class Forwarded:
 
 
 class Auditor:
-    def __init__(self, venue, contracts, sheet, is_misdated):
+    def __init__(self, venue, contracts, sheet, is_misdated, measures):
         self.now = 0
         self.tally = Counter()
         self.controls = Controls(sheet)
         self._days = {}  # by (user, session)
         self._forwarded = {}  # by tag
-        self._arrived, self._barred, self._doubtful = set(), set(), set()
+        self._arrived, self._barred, self.doubtful = set(), set(), set()
         self.logs = Logs(venue)
-        self.truth = Truth(venue, contracts, self.logs, self._doubtful)
-        self.sums = Sums(contracts, self.logs, self.truth, self._doubtful)
+        self.truth = Truth(venue, contracts, self.logs, self.doubtful)
+        self.sums = Sums(contracts, self.logs, self.truth, self.doubtful)
         self.losses = Losses(venue, self.logs, self.truth, is_misdated)
-        self.protection = Protection(self._doubtful)
+        self.protection = Protection(self.doubtful)
+        self.money = {firm: Money(firm, self, measures) for firm in ENTITIES}
         self._quoted = {}  # when the last entry for each quote was forwarded
         self._swept_before = {}  # by trader
 
@@ -52,6 +54,7 @@ class Auditor:
     def started_afresh(self, firm):
         self.tally["kill abandoned"] += self.controls.abandon_kills(firm)
         self.losses.started_afresh.add(firm)
+        self.money[firm].started_afresh()
 
     def day_lost(self, user, session):
         self._days.pop((user, session), None)
@@ -87,7 +90,7 @@ class Auditor:
 
     def told_last_sequence(self, user, session, last_sequence):
         for request in self._day(user, session).disown(last_sequence):
-            if request[2:8] not in self._doubtful:
+            if request[2:8] not in self.doubtful:
                 self._bar(request)
 
     def _bar(self, request):
@@ -100,12 +103,14 @@ class Auditor:
         self._day(user, session).check_whole(recap, fills)
 
     def journal_cut(self, firm, users, synced_at):
+        if firm in self.money:
+            self.money[firm].may_have_lost(synced_at, is_cut=True)
         for (user, _), day in self._days.items():
             if user in users:
                 day.doubt(synced_at)
         for tag, forwarded in self._forwarded.items():
             if forwarded.when >= synced_at and forwarded.body[8:12].decode() == firm:
-                self._doubtful.add(tag)
+                self.doubtful.add(tag)
 
     def forwarded(self, body, seen):
         """The gateway has written a business message to a link."""
@@ -116,6 +121,7 @@ class Auditor:
         elif body[:2] == b"RP":
             self.protection.reset(body[8:16], self.truth.messages(trader[:4]), seen)
         require(not (self.losses.is_in_doubt(trader[:4]) and _adds_risk(body)), "a firm in doubt enters nothing", body)
+        self.money[trader[:4]].forwarded(body)
         forwarded = Forwarded(body, self.now, seen, limits, self.sums.rows)
         if body[2:8] < FIRST_OWN_TAG:
             self._forwarded[body[2:8]] = forwarded
@@ -125,6 +131,7 @@ class Auditor:
         """The venue has just performed or refused a message. `number` is the answer's message id."""
         body, tag = forwarded.body, forwarded.body[2:8]
         require(not forwarded.is_unsent, "a link that was given up delivers nothing unsent", body)
+        self.logs.of[body[8:12].decode()][-1].requests[number] = body
         if tag >= FIRST_OWN_TAG:
             return
         require(tag not in self._barred, "what was not performed never arrives", body)

@@ -1,6 +1,6 @@
 """The venue's numbered messages for each firm, and how many of them have reached the gateway."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 
@@ -16,6 +16,7 @@ class Log:
     messages: list  # the venue's own list
     heard: int = 0
     is_lost: bool = False  # the rest can no longer be asked for
+    requests: dict = field(default_factory=dict)  # by the message id of their answers
 
     def obtainable(self):
         return self.messages[: self.heard] if self.is_lost else self.messages

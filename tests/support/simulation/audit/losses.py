@@ -12,7 +12,7 @@ ABOUT_ORDERS = (b"KE", b"KM", b"KZ", b"NZ", b"NT", b"KB")
 class Losses:
     def __init__(self, venue, logs, truth, is_misdated):
         self.is_outage = False  # from the loss of days or of the venue's memory, until all are in the same day again
-        self.started_afresh = set()
+        self.is_misdated, self.started_afresh = is_misdated, set()
         self._venue, self._logs, self._truth = venue, logs, truth
         self._last_day = venue.market.day if is_misdated else None
         self._lost = defaultdict(list)  # by firm: the logs of this outage
