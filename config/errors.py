@@ -1,11 +1,12 @@
 """How a wrong file is reported."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
 MAX_QUOTED = 40
+MAX_LISTED = 10
 
 
 class ConfigError(Exception):
@@ -56,6 +57,11 @@ def warn(text: str) -> None:
 def quoted(text: str) -> str:
     """The user's text, made safe and short enough for one line of a message."""
     return repr(text if len(text) <= MAX_QUOTED else text[:MAX_QUOTED] + "...")
+
+
+def some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MAX_LISTED} more" if len(names) > MAX_LISTED else ""
+    return ", ".join(names[:MAX_LISTED]) + more
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

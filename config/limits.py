@@ -1,6 +1,7 @@
 """The limits sheet. This module reads the cells; `risk.validation` says whether a row means anything."""
 
 import gc
+import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
@@ -121,6 +122,8 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
     members = [member for roster in rosters.values() for member in roster.members]
     instrument = cells.among({each.instrument for each in listing.instruments})
     action = cells.one_of("reject", "watch", "kill")
+    all_modes = {mode for kind in KINDS.values() for mode in kind.modes}
+    modes = cells.among(all_modes)
     counts = {cells.folded(name) for name, kind in KINDS.items() if kind.unit == COUNT}
 
     def value(text: str) -> Decimal:
@@ -129,6 +132,12 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
         if text.endswith("%"):
             return Percentage(cells.amount(numerals.read(text[:-1].rstrip())))
         return cells.fitted(numerals.read(text), AMOUNT_DECIMALS)
+
+    def mode(text: str) -> str:
+        """Its words come in any order, and are joined in any usual way."""
+        words = [word for word in re.split(r"[\s,;+&/|_-]+", text) if word and word.lower() != "and"]
+        known = (found for order in (words, words[::-1]) if (found := modes(" ".join(order))) in all_modes)
+        return next(known, text)
 
     def price(text: str) -> Decimal:
         return cells.price(numerals.read(text))
@@ -147,7 +156,7 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
         "value": Column(value, NUMBER, is_count=lambda row: cells.folded(row.get("limit", "")) in counts),
         "reference": Column(lambda text: DAILY if text.lower() == DAILY else price(text), NUMBER),
         "per": Column(cells.duration_ms),
-        "mode": Column(cells.among(mode for kind in KINDS.values() for mode in kind.modes)),
+        "mode": Column(mode),
         "side": Column(cells.among(CHOICES["side"])),
         "order_type": Column(cells.among(CHOICES["order_type"])),
         "from_price": Column(price, NUMBER),

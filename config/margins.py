@@ -1,7 +1,10 @@
 """The margins sheet."""
 
-from collections.abc import Iterator
+import csv
+import io
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,7 @@ from msgspec.structs import replace
 from config import cells
 from config.dates import Dates
 from config.files import read_bytes
-from config.numerals import Numerals
+from config.numerals import Numerals, unambiguous
 from config.sheets import DATE, NOTE_TITLES, NUMBER, PROSE, Column, Sheet
 from config.tables import MAX_MEBIBYTES
 from risk.model import AMOUNT_DECIMALS, SCENARIOS, Instrument, Margin
@@ -25,14 +28,17 @@ def _not_negative(amount: Decimal) -> Decimal:
     return amount
 
 
-def _columns(numerals: Numerals, dates: Dates) -> dict[str, Column]:
+def _columns(instruments: tuple[Instrument, ...], numerals: Numerals, dates: Dates) -> dict[str, Column]:
+    group = cells.among({each.group for each in instruments})
+    instrument = cells.among({each.instrument for each in instruments})
+
     def number(text: str) -> Decimal:
         return cells.fitted(numerals.read(text), AMOUNT_DECIMALS)
 
     signed, amount = Column(number, NUMBER), Column(lambda text: _not_negative(number(text)), NUMBER)
     return {
-        "group": Column(lambda text: cells.name(text, 2, 2)),
-        "instrument": Column(lambda text: cells.name(cells.instrument_id(text), 4, 4)),
+        "group": Column(lambda text: cells.name(group(text), 2, 2)),
+        "instrument": Column(lambda text: cells.name(instrument(cells.instrument_id(text)), 4, 4)),
         **dict.fromkeys(SCENARIO_COLUMNS, signed),
         "margin": amount,
         "delta": signed,
@@ -45,8 +51,12 @@ def _columns(numerals: Numerals, dates: Dates) -> dict[str, Column]:
 
 def with_margins(path: Path, instruments: tuple[Instrument, ...]) -> tuple[Instrument, ...]:
     """Each future and option with the row that serves it, if any."""
-    sheet = Sheet(str(path), _columns, REQUIRED, is_foreign=True)
-    sheet.open(read_bytes(path, MAX_MEBIBYTES), [])
+    return parse_margins(read_bytes(path, MAX_MEBIBYTES), str(path), instruments)
+
+
+def parse_margins(content: bytes, source: str, instruments: tuple[Instrument, ...]) -> tuple[Instrument, ...]:
+    sheet = Sheet(source, partial(_columns, instruments), REQUIRED, is_foreign=True)
+    sheet.open(content, {each.group for each in instruments})
     named: dict[str, list[Instrument]] = {}
     for instrument in instruments:
         named[instrument.symbol] = [instrument]
@@ -58,6 +68,8 @@ def with_margins(path: Path, instruments: tuple[Instrument, ...]) -> tuple[Instr
             sheet.report(row, "instrument", f"{name} is already in row {records[name][0]}")
         else:
             records[name] = row, record
+    # A row that is wrong would leave its instrument to the group's row, and have that one blamed too.
+    sheet.raise_errors()
     for name, (row, record) in records.items():
         served = [each for each in named.get(name, []) if each.symbol == name or each.symbol not in records]
         for column, text in _faults(record, served, name in named, record["group"] in named):
@@ -89,3 +101,14 @@ def _margin(record: dict[str, Any]) -> Margin:
     amounts = {name: record[name] for name in ("delta", "margin", "spread_margin", "short_minimum") if name in record}
     scenarios = tuple(record[column] for column in SCENARIO_COLUMNS if column in record)
     return Margin(**amounts, scenarios=scenarios, dated=record.get("date"))
+
+
+def to_csv(rows: Mapping[Instrument, Margin]) -> bytes:
+    """Of rows that have scenarios."""
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(["group", "instrument", *SCENARIO_COLUMNS, "delta", "spread_margin", "short_minimum", "date"])
+    for each, row in rows.items():
+        amounts = map(unambiguous, (*row.scenarios, row.delta, row.spread_margin, row.short_minimum))
+        writer.writerow([cells.escaped(each.group), cells.escaped(each.instrument), *amounts, row.dated])
+    return output.getvalue().encode()

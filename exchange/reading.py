@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from msgspec import Struct, msgpack
+from msgspec.structs import replace
 
 from config import Config, ConfigError, Instrument, load
 from exchange.relisting import STEP
@@ -73,7 +74,7 @@ def _write(path: str) -> None:
     except ConfigError as error:
         reading = Reading(error=str(error))
     else:
-        instruments = config.listing.instruments
+        instruments = [replace(each, margin=None) for each in config.listing.instruments]
         parts = [msgpack.encode(instruments[at : at + STEP]) for at in range(0, len(instruments), STEP)]
         reading = Reading("", fixed_of(config), logins_of(config), [len(part) for part in parts])
     head = msgpack.encode(reading)

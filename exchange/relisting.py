@@ -81,7 +81,7 @@ class Relisting:
             (self._changed if old else self._added).append(book)
             if old:
                 self.retired.append(old)
-        elif book.instrument != instrument:
+        elif _reference(book.instrument) != _reference(instrument):
             self._repriced[book] = instrument
             self._superseded.append(book.instrument)
         self._books[book.symbol] = book
@@ -95,4 +95,11 @@ def named(books: Iterable[Book]) -> str:
 
 
 def _has_same_terms(old: Instrument, new: Instrument) -> bool:
-    return replace(old, reference_price=new.reference_price, reference_date=new.reference_date) == new
+    """Margins are the gateway's concern."""
+    return (
+        replace(old, reference_price=new.reference_price, reference_date=new.reference_date, margin=new.margin) == new
+    )
+
+
+def _reference(instrument: Instrument) -> object:
+    return instrument.reference_price, instrument.reference_date

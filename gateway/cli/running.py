@@ -2,8 +2,11 @@
 
 import contextlib
 from argparse import Namespace
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import config
+from config.cautions import of_sheets
 from config.document import data_dir_of, read_settings
 from config.errors import WrongKey
 from config.people import cautions
@@ -54,6 +57,8 @@ def check(options: Namespace) -> None:
     sheets = f"{len(loaded.listing.instruments)} instruments, {len(loaded.limits)} limits"
     print(f"{options.config} is valid: {people}, {sheets}")
     _warn(loaded.firms, loaded.users)
+    for caution in of_sheets(loaded, datetime.now(ZoneInfo(loaded.listing.timezone)).date()):
+        remark(f"warning: {caution}")
 
 
 def _warn(firms: list[config.Firm], users: list[config.User]) -> None:

@@ -35,7 +35,7 @@ class Example:
 
 @pytest.fixture
 def example(tmp_path):
-    for name in ("sailgate.toml", "instruments.csv", "limits.csv"):
+    for name in ("sailgate.toml", "instruments.csv", "limits.csv", "margins.csv"):
         shutil.copy(files("gateway") / "example" / name, tmp_path)
     return Example(tmp_path)
 

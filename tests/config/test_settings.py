@@ -148,7 +148,7 @@ def test_a_byte_order_mark_is_ignored(example):
     assert example.load() == expected
 
 
-@pytest.mark.parametrize("name", ["sailgate.toml", "instruments.csv", "limits.csv"])
+@pytest.mark.parametrize("name", ["sailgate.toml", "instruments.csv", "limits.csv", "margins.csv"])
 @pytest.mark.parametrize(
     ("make", "message"),
     [

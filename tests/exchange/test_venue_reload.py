@@ -7,6 +7,7 @@ from config import ConfigError, Leg
 from exchange.venue import Login
 from gateway import launch
 from protocol.client import Client
+from risk.model import Margin
 from support.floor import LISTING, LOGINS, SPREAD, future, pick
 
 FIRST, SECOND, ENERGY, _ = LISTING.instruments
@@ -19,6 +20,13 @@ def listing(*instruments):
 
 def test_the_same_files_change_nothing(floor):
     assert floor.venue.reload(LISTING, LOGINS) == []
+
+
+def test_a_changed_margin_is_no_change_and_what_rests_stays(floor, north):
+    north.enter("B", 1, 100)
+    margined = [replace(each, margin=Margin(margin=Decimal(500))) for each in LISTING.instruments]
+    assert floor.venue.reload(listing(*margined), LOGINS) == []
+    assert floor.resting() == [("NRTH0001", "B", 1)]
 
 
 def test_a_new_strategy_trades_at_the_new_reference_prices_and_what_rests_stays(floor, north, south):

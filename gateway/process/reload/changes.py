@@ -2,12 +2,15 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from heapq import nsmallest
+from itertools import islice
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from config import Config, Limit, Listing
 from gateway.core.journal.events import Change
+from risk.catalog import Catalog
 from risk.relisting import Relisting
 
 NAMES_SHOWN = 10
@@ -27,9 +30,30 @@ def needing_restart(old: Config, new: Config) -> list[str]:
     ]
 
 
-def of_listing(old: Listing, new: Listing, relisting: Relisting) -> list[str]:
-    instruments = {"removed": relisting.gone, "added": relisting.added, "changed": relisting.changed}
+class Changed:
+    """The instruments that have changed, by the sheet that changed them."""
+
+    def __init__(self) -> None:
+        self.terms: list[str] = []
+        self.margins: list[str] = []
+
+    def sort(self, old: Catalog, relisting: Relisting) -> Iterator[None]:
+        """One instrument at each step."""
+        for symbol in relisting.changed:
+            yield None
+            before, after = old.series[symbol].instrument, relisting.catalog.series[symbol].instrument
+            if replace(before, margin=after.margin) != after:
+                self.terms.append(symbol)
+            if before.margin != after.margin:
+                self.margins.append(symbol)
+
+
+def of_listing(old: Listing, new: Listing, relisting: Relisting, changed: Changed | None = None) -> list[str]:
+    terms = changed.terms if changed else relisting.changed
+    instruments = {"removed": relisting.gone, "added": relisting.added, "changed": terms}
     lines = [f"instruments {how}: {_some(symbols)}" for how, symbols in instruments.items() if symbols]
+    if changed and changed.margins:
+        lines.append(f"margins changed: {_some(changed.margins)}")
     for currency in sorted({*old.rates, *new.rates}):
         if (before := _rate(old, currency)) != (after := _rate(new, currency)):
             lines.append(f"rate of {currency}: {before} -> {after}")
@@ -42,6 +66,7 @@ def of_listing(old: Listing, new: Listing, relisting: Relisting) -> list[str]:
         "otr": "otr",
         "max_price_age": "max_age.reference_price",
         "max_rate_age": "max_age.rate",
+        "max_margin_age": "max_age.margin",
     }
     return lines + [f"{key} changed" for name, key in keys.items() if getattr(old, name) != getattr(new, name)]
 
@@ -80,7 +105,7 @@ def _differing(old: Struct, new: Struct) -> list[str]:
 
 
 def _some(symbols: Collection[str]) -> str:
-    shown = ", ".join(nsmallest(NAMES_SHOWN, symbols) if isinstance(symbols, set) else list(symbols)[:NAMES_SHOWN])
+    shown = ", ".join(nsmallest(NAMES_SHOWN, symbols) if isinstance(symbols, set) else islice(symbols, NAMES_SHOWN))
     return shown + (f" and {len(symbols) - NAMES_SHOWN} more" if len(symbols) > NAMES_SHOWN else "")
 
 
@@ -93,6 +118,7 @@ def _of_limit(change: Change) -> str:
     limit = change.new or change.old
     assert limit is not None
     names = "".join(f" {name} {getattr(limit, name)}" for name in LIMIT_NAMES if getattr(limit, name))
+    names += " action kill" if limit.kills else ""
     return f"{limit.kind}{names}: {_value(change.old)} -> {_value(change.new)}"
 
 

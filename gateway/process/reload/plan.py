@@ -91,7 +91,9 @@ class Plan:
                 by_catalog[old] = Relisting(old if is_same else self._catalogs[day, old.overdue])
                 yield from by_catalog[old].compare(old)
                 self._leftovers += [] if is_same else old.series.values()
-                lines = changes.of_listing(old.listing, self._new.listing, by_catalog[old])
+                changed = changes.Changed()
+                yield from changed.sort(old, by_catalog[old])
+                lines = changes.of_listing(old.listing, self._new.listing, by_catalog[old], changed)
                 self._listing_lines = max(self._listing_lines, lines, key=len)
             self._relistings[firm.id] = by_catalog[old]
 

@@ -13,6 +13,7 @@ from gateway.core.journal import events
 from gateway.process.boot import sheets_by_firm
 
 ROWS_A_PAGE = 100
+PAGE_BYTES = 8 << 10  # an instrument with its scenarios takes several times as long to decode as one without
 STAGED_BYTES = 64 << 10
 
 Row = TypeVar("Row")
@@ -50,7 +51,12 @@ def without_sheets(config: Config) -> Config:
 
 
 def _pages(rows: Sequence[Any]) -> list[bytes]:
-    return [events.encode(rows[at : at + ROWS_A_PAGE]) for at in range(0, len(rows), ROWS_A_PAGE)]
+    return [page for at in range(0, len(rows), ROWS_A_PAGE) for page in _halved(rows[at : at + ROWS_A_PAGE])]
+
+
+def _halved(rows: Sequence[Any]) -> list[bytes]:
+    page, half = events.encode(rows), len(rows) // 2
+    return _halved(rows[:half]) + _halved(rows[half:]) if half and len(page) > PAGE_BYTES else [page]
 
 
 def _rows(pages: list[bytes], kind: type[Row]) -> Iterator[Row]:
