@@ -15,6 +15,7 @@ from gateway.cli import (
     journal,
     kill,
     limits,
+    margins,
     password,
     replay,
     report,
@@ -43,6 +44,7 @@ def run(arguments: list[str]) -> int:
     history.register(commands)
     journal.register(commands)
     limits.register(commands)
+    margins.register(commands)
     password.register(commands)
     replay.register(commands)
     report.register(commands)

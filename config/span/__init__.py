@@ -1,0 +1,1 @@
+"""From a SPAN XML risk parameter file to the margins sheet."""
