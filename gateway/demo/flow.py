@@ -21,7 +21,12 @@ RETRY_SECONDS = 5.0
 RESTING_ORDERS = 4
 FAT_FINGER_STEPS = 20
 QUOTE_STEPS = 5
+FALL_TICKS = 4
 FILL_AND_KILL = Terms(duration="E")
+MONEY_LIMITS = {
+    "KITE": [Limit("LS", 25_000), Limit("CR", 3_000_000), Limit("CR", 1_600_000, client="*")],
+    "WREN": [Limit("CR", 450_000)],
+}
 
 
 @dataclass
@@ -40,16 +45,19 @@ class Dealer:
     steps: int = 0
     resting: deque[OrderReport] = field(default_factory=deque)
     quoting: Quoting | None = None
+    fallen: int = 0  # ticks below `price`
 
     async def step(self, client: Client, market: Client, seconds: float) -> None:
         self.steps += 1
         wanted = round(self.limit * 0.47 * (1 - math.cos(math.tau * seconds / self.period))) - self.position
         verb: Verb = "B" if wanted > 0 else "S"
         quantity = min(abs(wanted), self.limit // 10)
+        if not self.makes_market:
+            self._move_price(quantity if verb == "B" else -quantity)
         try:
             await (self._quote if self.makes_market else self._work)(client, verb, quantity)
             if quantity:
-                price = self.price + (self._away(verb, 1) if self.makes_market else 0)
+                price = self._price_now() + (self._away(verb, 1) if self.makes_market else 0)
                 await market.enter(self.symbol, "S" if verb == "B" else "B", quantity, price, terms=FILL_AND_KILL)
             if self.steps % FAT_FINGER_STEPS == self.period % FAT_FINGER_STEPS:
                 await self._enter(client, "B", 5000, self._away("B", 9))
@@ -78,8 +86,15 @@ class Dealer:
         await client.quote(self.quoting, [Quote(self.symbol, v, size, self.price + self._away(v, 1)) for v in sides])
 
     async def _enter(self, client: Client, verb: Verb, quantity: int, offset: Decimal) -> OrderReport:
-        price, clearing = self.price + offset, Clearing(self.account)
+        price, clearing = self._price_now() + offset, Clearing(self.account)
         return await client.enter(self.symbol, verb, quantity, price, clearing=clearing, trader=self.trader)
+
+    def _move_price(self, lots: int) -> None:
+        """It falls as the position grows, and comes back as that shrinks: a loss shows, and does not pile up."""
+        self.fallen = FALL_TICKS * (2 * self.position + lots) // (2 * self.limit)
+
+    def _price_now(self) -> Decimal:
+        return self.price - self.tick * self.fallen
 
     def _away(self, verb: Verb, ticks: int) -> Decimal:
         return self.tick * (-ticks if verb == "B" else ticks)
@@ -110,7 +125,7 @@ async def set_limits(site: Site, users: dict[str, list[Dealer]]) -> None:
             for dealer in dealers
             if dealer.trader.startswith(firm)
             for kind, value in (("TL", dealer.limit), ("OQ", dealer.limit // 2))
-        ]
+        ] + MONEY_LIMITS[firm]
         async with await Client.connect(HOST, site.gateway_port, user, PASSWORD) as manager:
             for entry in (await manager.set_limits(firm, limits)).refused:
                 raise Refused(entry.code, f"the demo's limit {limits[entry.number - 1]} was refused")

@@ -21,6 +21,7 @@ from protocol.requests import Limit
 # These names are the bundled example's.
 FIRM = "KITE"
 FUTURE = "NX0001"
+MULTIPLIER = 10
 STORY_SECONDS = 30
 WATCH_SECONDS = 0.5
 
@@ -102,7 +103,7 @@ async def tell(site: Site) -> None:
         await Client.connect(HOST, site.venue_port, "THECROWD", PASSWORD, trader="CRWD0001") as market,
     ):
         story = Story(trader, manager, market)
-        steps = (story.trade, story.fat_finger, story.usage, story.position_limit, story.kill_switch)
+        steps = (story.trade, story.fat_finger, story.usage, story.position_limit, story.loss_limit, story.kill_switch)
         try:
             async with asyncio.timeout(STORY_SECONDS):
                 for number, step in enumerate(steps, 1):
@@ -143,6 +144,21 @@ class Story:
         await self.enter_in_vain("B", 1, 8190, code=3121)
         await self.enter("S", 8, 8215)
 
+    async def loss_limit(self) -> None:
+        print("The manager limits the day's loss instead. The market falls, and the trader can only close.")
+        answer = await self.manager.set_limits(FIRM, [Limit("TL", None, FUTURE), Limit("LS", 50_000)])
+        check(answer, refused=())
+        show("manager", "limit loss to 50000", answer.type, "in force")
+        bid = await self.enter("B", 5, 8050)
+        for price, percent in ((8140, 60), (8100, 100)):
+            offer = await self.market.enter(FUTURE, "S", 100, price)
+            show("market", describe(offer), offer.type, f"the 55 bought at 8200 are now marked at {price}")
+            await self.see_loss(percent, 55 * (8200 - price) * MULTIPLIER)
+        await self.see_removal(bid, "T", "by the limit")
+        await self.enter_in_vain("B", 1, 8100, code=3180)
+        await self.market.enter(FUTURE, "B", 40, 8095)
+        await self.see_fill(await self.enter("S", 40, 8095))
+
     async def kill_switch(self) -> None:
         print("The kill switch clears the rest, and disables the firm.")
         answer = await self.manager.kill(FIRM, disable=True)
@@ -171,14 +187,18 @@ class Story:
 
     async def buy_from_market(self, quantity: int) -> None:
         await self.market.enter(FUTURE, "S", quantity, 8200)
-        order = await self.enter("B", quantity, 8200)
-        fill = await notice(self.trader, Trade, type="NT", order_id=order.order_id, quantity=quantity, price=8200)
+        await self.see_fill(await self.enter("B", quantity, 8200))
+
+    async def see_fill(self, order: OrderReport) -> None:
+        fill = await notice(self.trader, Trade, type="NT", order_id=order.order_id)
+        check(fill, quantity=order.quantity, price=order.price)
         show("trader", "", fill.type, f"filled: {describe(fill)}")
 
     async def see_usage(self, percent: int) -> None:
-        usage = await notice(self.manager, Usage, limit_type="TL", percent=percent)
-        bar = ("#" * (usage.percent // 10)).ljust(10, ".")
-        show("manager", "", usage.type, f"[{bar}] {usage.percent}%: long {usage.usage} of {usage.limit}")
+        show_usage(await notice(self.manager, Usage, limit_type="TL", percent=percent), "long")
+
+    async def see_loss(self, percent: int, loss: int) -> None:
+        show_usage(await notice(self.manager, Usage, limit_type="LS", percent=percent, usage=loss), "lost")
 
     async def see_removal(self, order: OrderReport, status: str, why: str) -> None:
         removal = await notice(self.trader, OrderReport, type="NZ", order_id=order.order_id, status=status)
@@ -205,6 +225,11 @@ def describe(order: AboutOrder) -> str:
 
 def in_words(verb: Verb, quantity: int, price: object) -> str:
     return f"{'buy' if verb == 'B' else 'sell'} {quantity} at {price}"
+
+
+def show_usage(usage: Usage, what: str) -> None:
+    bar = ("#" * (usage.percent // 10)).ljust(10, ".")
+    show("manager", "", usage.type, f"[{bar}] {usage.percent}%: {what} {usage.usage} of {usage.limit}")
 
 
 def show(who: str, asked: str, message_type: str, answer: str) -> None:

@@ -14,8 +14,10 @@ def test_the_story_goes_as_told(tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
     assert f"runs {'compiled' if is_compiled() else 'interpreted'}" in result.stdout
     assert " ".join(re.findall(r"<- ([A-Z]{2}) ", result.stdout)) == (
-        "KE NT ER LB KE NT MN KE NT MN KE KE KE NT MN NZ ER KE RC NZ NZ ER"
+        "KE NT ER LB KE NT MN KE NT MN KE KE KE NT MN NZ ER KE LB KE KE MN KE MN NZ ER KE NT RC NZ NZ ER"
     )
+    assert "100%: lost 55000 of 50000" in result.stdout
+    assert "refused, 3180" in result.stdout and "filled: sell 40 at 8095" in result.stdout
     assert result.stdout.endswith("sailgate demo --stay\n")
     assert list(tmp_path.iterdir()) == []
 

@@ -5,9 +5,11 @@ import signal
 import socket
 import subprocess
 import sys
+from decimal import Decimal
 
 import pytest
 
+from gateway.control import channel, views
 from gateway.launch import HOST
 from protocol.client import Client
 
@@ -15,6 +17,16 @@ from protocol.client import Client
 async def kill_until_there_were_orders(operator):
     while not (await operator.kill("KITE")).orders_cancelled:
         await asyncio.sleep(0.2)
+
+
+async def uses_loss_and_credit(data_dir):
+    async with asyncio.timeout(120):
+        while True:
+            usages = await channel.read(data_dir, "", views.GetUsage("KITE"), views.UsageView)
+            assert not any(each.is_tripped for each in usages)
+            if {"MaxLoss", "MaxCredit"} <= {each.limit.kind for each in usages if Decimal(each.usage) > 0}:
+                return
+            await asyncio.sleep(0.2)
 
 
 async def trades_again_after_a_kill(port):
@@ -36,6 +48,7 @@ def test_the_demo_stays_until_it_is_stopped(how, tmp_path):
             line = next(line for line in demo.stdout if "The wire is at" in line)
             port = int(re.search(r":(\d+)", line)[1])
             if how == "SIGTERM":
+                asyncio.run(uses_loss_and_credit(*tmp_path.glob("*/data")))
                 asyncio.run(trades_again_after_a_kill(port))
             else:
                 os.killpg(demo.pid, signal.SIGINT)
