@@ -1,6 +1,7 @@
 """The longest round trip while the gateway reloads, beside the longest in an equally long stretch with no reload."""
 
 import os
+import subprocess
 import sys
 from collections.abc import Callable
 from statistics import median
@@ -67,13 +68,18 @@ def longest_for(member: Member, seconds: float) -> float:
     return longest_until(member, lambda: perf_counter() >= end)
 
 
+def start_reload(rig: Rig, turn: Rig) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", "-m", "gateway", "reload", "--config", str(rig.folder / workload.CONFIGURATION)]
+    child = turn.spawn("reload", command).child
+    os.sched_setaffinity(child.pid, rig.spare_cores)
+    return child
+
+
 def take_turn(rig: Rig, member: Member, is_in_force: changes.Probe) -> Turn:
     require(not is_in_force(), "the change was in force before the reload")
     began = perf_counter()
-    command = [sys.executable, "-P", "-m", "gateway", "reload", "--config", str(rig.folder / workload.CONFIGURATION)]
     with rig.afresh() as turn:
-        child = turn.spawn("reload", command).child
-        os.sched_setaffinity(child.pid, rig.spare_cores)
+        child = start_reload(rig, turn)
         deadline = began + PATIENCE_SECONDS
         longest = longest_until(member, lambda: child.poll() is not None or perf_counter() > deadline)
         require(child.returncode is not None, f"sailgate reload took more than {PATIENCE_SECONDS} s")

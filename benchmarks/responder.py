@@ -1,7 +1,8 @@
 """A venue with no book: TC gets TK and TH, OE gets KE, OM KM, XE KZ, BD KD, QP LA and GC KG.
 
 Its time is part of every route's, so it checks nothing: the cheaper it is, the less it hides. An `owner` that starts
-with a capital letter is the id to give the order. In a fill-and-kill order, the id of the order to fill follows it.
+with a capital letter is the id to give the order. In a fill-and-kill order, the id of the order to fill follows it;
+with none, the order trades with the market. An MD that one login sends is passed on to the others.
 
 It is started with the descriptor of a listening socket and, for TLS, a file with a certificate and its key. It ends
 when its standard input does.
@@ -54,7 +55,8 @@ GROUP_AND_QUOTE_ID = slice(QP.at("group"), QP.count_at)
 class Session:
     """One connection. It carries on from its login's previous one, but has no old messages to send again."""
 
-    def __init__(self) -> None:
+    def __init__(self, connection: socket.socket) -> None:
+        self.connection = connection
         self.day = time.strftime("%m%d", time.gmtime())
         self.sent = self.sent_before_logon = 0
         self.last_sequence = b"0"
@@ -87,13 +89,14 @@ class Session:
         return REPORT % (kind, sequence, TRIPLES[sent // SPAN], TRIPLES[sent % SPAN], gap, rest)
 
     def trade(self, body: bytes, aggressor: bytes) -> bytes:
-        """KE, then NT for each side."""
-        resting, quantity = self.open_orders.pop(body[FILLED_ID]), aggressor[QUANTITY:PRICE]
+        """KE, then NT for each side that is the firm's."""
+        is_with_market, quantity = body[FILLED_ID].isspace(), aggressor[QUANTITY:PRICE]
+        resting = aggressor if is_with_market else self.open_orders.pop(body[FILLED_ID])
         if left := int(resting[QUANTITY:PRICE]) - int(quantity):
             self.open_orders[body[FILLED_ID]] = b"%b%08d%b" % (resting[:QUANTITY], left, resting[PRICE:])
         self.last_sequence = body[SEQUENCE]
         answers = REPORT % (b"KE", body[SEQUENCE], *self.stamp(), aggressor)
-        for side in (aggressor, resting):
+        for side in (aggressor,) if is_with_market else (aggressor, resting):
             facts = side[:STATUS] + side[STATUS + 1 : QUANTITY] + quantity + resting[PRICE:CLEARING]
             names = (side[CLEARING:FIRST_ID], body[WANTED_ID], b"", side[FIRST_ID : FIRST_ID + 8])
             rest = facts + b"000000%b LF      %b%50b%b    " % names
@@ -121,6 +124,11 @@ class Session:
         if kind == b"TC":
             logon = parse(body)
             return self.log_on(logon.user, logon.resume)
+        if kind == b"MD":
+            for session in LATEST.values():
+                if session is not self:
+                    session.connection.sendall(frame(body))
+            return b""
         if kind in (b"TI", b"TD"):
             return b""
         raise ValueError(f"the responder has no answer to {kind!r}")
@@ -143,7 +151,7 @@ def serve(connection: socket.socket, tls: ssl.SSLContext | None) -> None:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if tls:
         connection = tls.wrap_socket(connection, server_side=True)
-    answer, data = Session().answer, b""
+    answer, data = Session(connection).answer, b""
     with connection:
         while received := connection.recv(65536):
             data += received

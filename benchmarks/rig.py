@@ -52,6 +52,7 @@ class Setup(NamedTuple):
     settings: str = ""  # lines of its [gateway] table
     source: Path | None = None  # a folder of packages to run instead of the installed ones
     cluster: str = ""  # lines of its [cluster] table
+    sheets: workload.Sheets | None = None  # instead of the usual instruments, which have no margins
 
 
 class Tls(NamedTuple):
@@ -247,8 +248,9 @@ class Rig(ExitStack):
         if self.tls:
             ours += f'\ntls = {{ certificate = "{self.tls.identity}", key = "{self.tls.identity}" }}'
             venue = f'tls = {{ ca_file = "{self.tls.authority}" }}'
+        sheets = setup.sheets or workload.Sheets(workload.instruments_sheet(instruments, crowd.groups))
         path = workload.write_configuration(
-            self.folder, port, http_port, venue_port, limits, instruments, crowd, ours, venue, setup.cluster
+            self.folder, port, http_port, venue_port, limits, sheets, crowd, ours, venue, setup.cluster
         )
         return self._serve("gateway", path, port, http_port, setup.source)
 

@@ -10,8 +10,9 @@ import tempfile
 from pathlib import Path
 
 # Each is a module here, with a function run(rig, quick).
-USUAL = ("round_trip", "cpu", "bulk_quotes", "scale", "pauses", "kill_switch", "catching_up")
-SCENARIOS = (*USUAL, "load", "options", "long_day", "big_sheet", "history", "console", "reload", "cluster", "against")
+USUAL = ("round_trip", "cpu", "bulk_quotes", "money", "scale", "pauses", "kill_switch", "catching_up")
+ON_REQUEST = ("load", "options", "long_day", "big_sheet", "history", "console", "reload", "accounts", "cluster")
+SCENARIOS = (*USUAL, *ON_REQUEST, "against")
 
 
 def arguments() -> argparse.Namespace:

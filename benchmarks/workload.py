@@ -11,7 +11,7 @@ OTHER_USER, OTHER_TRADER = "BNCHUSR2", "BNCH0002"
 CLEARING_USER = "CLEARING"
 CLIENT = "CLIENT1"
 HOME = "a"  # of every firm, in a cluster
-CONFIGURATION = "sailgate.toml"
+CONFIGURATION, MARGINS = "sailgate.toml", "margins.csv"
 GROUP = "FX"
 INSTRUMENTS = [f"{number:04d}" for number in range(1, 11)]
 REFERENCE_PRICE, TICK, MULTIPLIER = 20_000, 5, 10
@@ -46,6 +46,11 @@ class Crowd(NamedTuple):
     users: Mapping[str, list[str]]
     teams: Mapping[str, list[str]]
     firms: Mapping[str, Mapping[str, list[str]]] = {}  # the users of each, whose traders are one team
+
+
+class Sheets(NamedTuple):
+    instruments: str
+    margins: str = ""
 
 
 NO_CROWD = Crowd([GROUP], {}, {})
@@ -100,13 +105,16 @@ def write_configuration(
     http_port: int,
     venue_port: int,
     limits: str,
-    instruments: Sequence[str] = INSTRUMENTS,
+    sheets: Sheets,
     crowd: Crowd = NO_CROWD,
     gateway_settings: str = "",
     venue_settings: str = "",
     cluster_settings: str = "",
 ) -> Path:
-    (folder / "instruments.csv").write_text(instruments_sheet(instruments, crowd.groups))
+    (folder / "instruments.csv").write_text(sheets.instruments)
+    if sheets.margins:
+        (folder / MARGINS).write_text(sheets.margins)
+    margins = f'margins = "{MARGINS}"\n' if sheets.margins else ""
     (folder / "limits.csv").write_text(limits)
     path = folder / CONFIGURATION
     teams = ", ".join(f"{team} = {traders}" for team, traders in {TEAM: [TRADER, OTHER_TRADER], **crowd.teams}.items())
@@ -125,7 +133,7 @@ def write_configuration(
     path.write_text(f"""\
 instruments = "instruments.csv"
 limits = "limits.csv"
-firms = [
+{margins}firms = [
     {{ id = "{FIRM}", {home}venue_user = "BNCHLINK", venue_password = "{PASSWORD}", teams = {{ {teams} }} }},
 {firms}]
 users = [
