@@ -260,7 +260,7 @@ class Money:
             is_right = all(true[name] == value for name, value in figures[slot, account].items())
             require(is_right, "the money is the venue's", self._firm, slot, account, true, figures[slot, account])
         for key, book in limited.items():
-            is_kept = key in figures or not (self._profits(book) or book.parts(self._told.positions, orders))
+            is_kept = key in figures or not (any(self._profits(book)) or book.parts(self._told.positions, orders))
             require(is_kept or book.slot.kind == REDUCE_ONLY, "the money is the venue's", self._firm, key)
 
     def _figures(self, book, orders):
