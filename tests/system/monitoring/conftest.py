@@ -33,7 +33,7 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="session")
 def prometheus(demo, tmp_path_factory):
     """The address of a Prometheus that scrapes the demo, in which KITE has a limit on its loss."""
-    loss = {"limit": "MaxLoss", "value": "900000000", "group": "NX", "action": "watch"}
+    loss = {"limit": "MaxLoss", "value": "900000000", "team": "INDEX", "group": "NX", "action": "watch"}
     Caller(int(demo.rpartition(":")[2]), "CONTROL1").add("KITE", "for the dashboard", **loss)
     folder = tmp_path_factory.mktemp("prometheus")
     (folder / "prometheus.yml").write_text(
