@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from math import gcd
 from typing import Final
 
 from librt.vecs import vec
@@ -112,6 +113,7 @@ class Catalog:
         self.rate_ages: Final = Ageing(listing.max_rate_age, day)
         self.margin_ages: Final = Ageing(listing.max_margin_age, day)
         self.spread_margins: Final[dict[str, int]] = {}  # by underlying: the value of one unit of delta
+        self.common_rates: Final[dict[str, int]] = {}  # by underlying: what divides each of its rates
         self.futures: Final[dict[str, list[Series]]] = {}  # by underlying
         self.group_of_underlying: Final[dict[str, str]] = {}  # the first
         self.day: Final = day
@@ -172,5 +174,6 @@ class Catalog:
             self.futures.setdefault(underlying, []).append(series)
         if row is not None and self.margin_ages.admits(row.dated) and series.rate != NO_VALUE:
             series.margin = row
+            self.common_rates[underlying] = gcd(self.common_rates.get(underlying, 0), series.rate)
             charge = scaled(row.spread_margin, AMOUNT_DECIMALS) * series.rate
             self.spread_margins[underlying] = max(self.spread_margins.get(underlying, 0), charge)

@@ -172,6 +172,10 @@ class Check:
         """What it has counted so far, or None for a limit on one order alone."""
         return None
 
+    def keeps_step(self) -> bool:
+        """Whether no notice can be owed, for a kind that is announced. False is no verdict."""
+        return False
+
     def need(self, ticket: Ticket) -> int:
         """The least value of a limit on lots or money that lets the ticket pass."""
         usage = self.usage(ticket.now)

@@ -36,7 +36,6 @@ class Follower:
         raise NotImplementedError
 
     def open_changed(self, lots: int) -> None:
-        """By so many, either way."""
         raise NotImplementedError
 
     def traded(self) -> None:
@@ -203,9 +202,8 @@ class Lane:
 
     def _tell(self, change: int) -> None:
         if len(self.followers) > 0 and change != 0:
-            lots = change if change > 0 else -change
             for follower in self.followers:
-                follower.open_changed(lots)
+                follower.open_changed(change)
 
     def add_costs(self, quantity: int, prices: list[int]) -> None:
         """Of a trade, or with a negative quantity its cancellation. There is a price for each leg."""

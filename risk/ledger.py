@@ -104,9 +104,12 @@ class Ledger:
         if catalog is not self.catalog:
             self.catalog = catalog
             # No lane leads to any other market, and `market` brings each of those up to date when it is asked for.
+            moves_profits = False
             for symbol, market in self._in_use.items():
+                before = market.mark.start, market.series.point_value
                 self._relist(market, catalog.series[symbol])
-            self.books.relist(catalog)
+                moves_profits = moves_profits or before != (market.mark.start, market.series.point_value)
+            self.books.relist(catalog, moves_profits)
 
     def _relist(self, market: Market, series: Series) -> None:
         dated, today, previous = series.instrument.reference_date, self.catalog.day, self.previous_day
@@ -137,6 +140,8 @@ class Ledger:
 
     def carry(self, positions: dict[str, dict[str, int]]) -> None:
         self.tallies.carry(positions)
+        for symbol in {symbol: None for held in positions.values() for symbol in held}:
+            self.held_market(self.catalog.series[symbol])
         self.books.carried_changed()
         self._version += 1
 

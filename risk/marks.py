@@ -2,9 +2,13 @@
 
 from typing import Final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
 from protocol.prices import NO_PRICE
 from risk.catalog import CENT, NO_VALUE, UNBOUNDED, Series
 
+LONGEST_MOVE: Final = 1 << 36  # in cents a lot
 NO_BASIS: Final[list[int]] = []
 # last, bid, ask, start, reference, is_opened, changed_at, basis
 SavedMark = tuple[int, int, int, int, int, bool, int, list[int]]
@@ -13,8 +17,15 @@ SavedMark = tuple[int, int, int, int, int, bool, int, list[int]]
 class Holder:
     """A position that is valued at a mark."""
 
-    def price_moved(self, cents: int) -> None:
-        """By at most this much a lot, either way."""
+    def __init__(self) -> None:
+        self.place = -1  # among its mark's holders
+
+    def price_moved(self, travel: int) -> int:
+        """Returns how far the mark may travel before this is told again."""
+        raise NotImplementedError
+
+    def price_jumped(self) -> None:
+        """By more than can be counted, or to or from no price."""
         raise NotImplementedError
 
     def settle(self) -> None:
@@ -30,6 +41,8 @@ class Mark:
         self.changed_at = 0  # the monotonic time, or 0 for the start price of an instrument never heard of
         self.basis = NO_BASIS  # of an option: the prices of its underlying's futures at that time
         self.holders: list[Holder] = []
+        self.travel = 0  # the sum of its moves either way, in cents a lot, since it has had holders
+        self._told_at = vec[i64]()  # for each holder. Apart from them, so that a price reads little memory
         self._reference = series.sheet_price  # to tell a change
         self._is_opened = False  # it has traded today
 
@@ -74,8 +87,34 @@ class Mark:
         point_value, cents = self.series.point_value, UNBOUNDED
         if long != NO_PRICE and was_long != NO_PRICE and point_value != NO_VALUE:
             cents = max(abs(long - was_long), abs(short - was_short)) * point_value // CENT + 1
+        if cents > LONGEST_MOVE:
+            for holder in self.holders:
+                holder.price_jumped()
+            return
+        self.travel += cents
+        travel: i64 = self.travel
+        for place in range(len(self._told_at)):
+            if self._told_at[place] < travel:
+                self._told_at[place] = self.holders[place].price_moved(travel)
+
+    def add(self, holder: Holder) -> None:
+        holder.place = len(self.holders)
+        self.holders.append(holder)
+        self._told_at = append(self._told_at, 0)
+
+    def wake(self, holder: Holder) -> None:
+        """Have it told of the next price."""
+        if holder.place >= 0:
+            self._told_at[holder.place] = 0
+
+    def drop(self, gone: set[Holder]) -> None:
+        kept = [(holder, self._told_at[holder.place]) for holder in self.holders if holder not in gone]
         for holder in self.holders:
-            holder.price_moved(cents)
+            holder.place = -1
+        self.holders, self._told_at = [], vec[i64]()
+        for holder, told_at in kept:
+            self.add(holder)
+            self._told_at[holder.place] = told_at
 
     def is_as_listed(self) -> bool:
         """Whether a new one would be the same."""

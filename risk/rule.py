@@ -55,7 +55,7 @@ class Kind:
         bind: Callable[[Rule, Lane], list[Check]],
         *,
         meter: Callable[[ActiveLimit], Meter] | None = None,
-        read: Callable[[Rule, int], Iterable[Reading]] | None = None,
+        read: Callable[[Rule, int], Iterable[Reading | None]] | None = None,
         gauge: MakeGauge | None = None,
     ) -> None:
         self.terms: Final = terms
@@ -90,8 +90,8 @@ class Rule(ActiveLimit):
     def bind(self, lane: Lane) -> list[Check]:
         return self._kind.bind(self, lane)
 
-    def readings(self, now: int) -> Iterable[Reading]:
-        """None for a limit on one order alone. There can be one for each account, so take a few at a time."""
+    def readings(self, now: int) -> Iterable[Reading | None]:
+        """Empty for a limit on one order alone. There can be one for each account, and None is a place to pause."""
         if self.books is not None:
             return self._read_books(self.books)
         if self._kind.read is not None:

@@ -94,7 +94,8 @@ def _offer_readings(choice: Choice[commands.Usage], firm: Firm, rule: Rule) -> I
     """Of a limit that counts accounts or sides apart, the fullest stands for all: members choose their accounts."""
     fullest: dict[str, int] = {}
     for reading in rule.readings(firm.clock.monotonic):
-        fullest[reading.scope] = max(reading.usage, fullest.get(reading.scope, 0))
+        if reading is not None:
+            fullest[reading.scope] = max(reading.usage, fullest.get(reading.scope, 0))
         yield None
     for counted, usage in fullest.items():
         ratio = usage_ratio(usage, rule.bound)

@@ -56,11 +56,11 @@ def _book_view(book: Book) -> views.BookView:
             delta_long=plain(scan.long, PRICE_DECIMALS),
             delta_short=plain(scan.short, PRICE_DECIMALS),
             margin=amount(scan.margin),
-            worst_scenario=scan.worst_scenario(),
-            worst_loss=amount(max(*scan.losses, 0)),
+            worst_scenario=scan.worst()[0],
+            worst_loss=amount(scan.worst()[1]),
         )
         for name, scan in sorted(book.part_of("").scans.items())
-        if any(scan.losses) or scan.long or scan.short or scan.margin
+        if scan.long or scan.short or scan.margin
     ]
     figures = (amount(book.profit), amount(book.margin), book.unpriced == 0, book.unmeasured == 0)
     return views.BookView(book.entity, book.account or "", *figures, underlyings)
@@ -155,7 +155,6 @@ def left_behind(firm: Firm) -> Iterator[views.Valuation | None]:
             break
         yield None
     else:
-        if not ledger.tallies.carried:
-            return
+        return
     for view in valuations(firm, views.GetValuations(firm.id, FIRM)):
         yield view if view is not None and view.is_left_behind else None

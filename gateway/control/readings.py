@@ -145,7 +145,7 @@ def _usage(firm: Firm, query: views.GetUsage) -> Items:
         if (scopes is not None and rule.scope not in scopes) or (room <= 0 and ledger.rulebook.is_idle(rule)):
             continue
         for reading in rule.readings(firm.clock.monotonic) if rule.is_in_force() else []:
-            if reading.usage > 0 or reading.is_tripped or room > 0:
+            if reading is not None and (reading.usage > 0 or reading.is_tripped or room > 0):
                 room -= reading.usage <= 0
                 percent = max(reading.usage, 0) * 100 // rule.bound if rule.bound else 100 * (reading.usage > 0)
                 counters = {name: rule.show(count) for name, count in reading.counters.items()}

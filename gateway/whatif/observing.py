@@ -83,6 +83,7 @@ class Observer:
         while due.count:
             book = cast(LimitedBook, due.take())
             book.settle()
+            book.make_due()
             book.is_due = False
             for gauge in book.gauges.values():
                 for _, usage in gauge.usages():

@@ -32,6 +32,12 @@ class AccountPosition(Check):
         return (ticket.quantity - ticket.replaces) * self.lots
 
     def usage(self, now: int) -> int:
+        return self._position()
+
+    def keeps_step(self) -> bool:
+        return self.steps is not None and self.steps.is_calm(self._position())
+
+    def _position(self) -> int:
         tally = self.tally
         net = tally.carried + tally.long.traded - tally.short.traded
         return net + tally.long.booked if self.is_long else tally.short.booked - net
@@ -41,7 +47,7 @@ class AccountPosition(Check):
         return self._is_kept
 
     def judge(self, ticket: Ticket) -> Breach | None:
-        position = self.usage(0) + self.total_load(ticket)
+        position = self._position() + self.total_load(ticket)
         return self.above(position, self.scope) if position > self.bound else None
 
 
@@ -64,18 +70,19 @@ def bind_short(rule: Rule, lane: Lane) -> list[Check]:
     return _bind(rule, lane, False)
 
 
-def _read(rule: Rule, is_long: bool) -> Iterator[Reading]:
+def _read(rule: Rule, is_long: bool) -> Iterator[Reading | None]:
     for account in [rule.client] if rule.client else rule.tallies.accounts():
+        yield None
         for scope in rule.tallies.scopes_of(account):
             if scope == rule.scope or (not rule.scope and len(scope) == 2):
                 yield Reading(AccountPosition(rule, account, scope, is_long, 1).usage(0), scope, account)
 
 
-def read_long(rule: Rule, now: int) -> Iterator[Reading]:
+def read_long(rule: Rule, now: int) -> Iterator[Reading | None]:
     return _read(rule, True)
 
 
-def read_short(rule: Rule, now: int) -> Iterator[Reading]:
+def read_short(rule: Rule, now: int) -> Iterator[Reading | None]:
     return _read(rule, False)
 
 

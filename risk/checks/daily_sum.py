@@ -48,6 +48,9 @@ class DailySum(Check):
     def usage(self, now: int) -> int:
         return self.running.total
 
+    def keeps_step(self) -> bool:
+        return self.steps is not None and self.steps.is_calm(self.running.total)
+
     def judge(self, ticket: Ticket) -> Breach | None:
         value = ticket.value()
         if value == NO_VALUE:

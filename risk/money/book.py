@@ -11,11 +11,13 @@ from typing import Final
 
 from protocol.prices import NO_PRICE
 from risk.active import ActiveLimit
-from risk.catalog import NO_VALUE, Series
+from risk.catalog import NO_VALUE, UNBOUNDED, Series
 from risk.lane import Follower
-from risk.marks import Holder, Mark
+from risk.marks import LONGEST_MOVE, Holder, Mark
 from risk.money.loads import HELD, Load, Loads
-from risk.money.scan import NOTHING, Scan
+from risk.money.scan import NOTHING, Scan, ScanShare
+
+OUTDATED: Final = -1
 
 
 class Scope:
@@ -48,14 +50,30 @@ class Due:
         return self._books.popleft()
 
 
+class Line:
+    """A part's lots of one instrument in one role: held, or open on one side."""
+
+    def __init__(self, symbol: str, role: int) -> None:
+        self.symbol: Final = symbol
+        self.role: Final = role
+        self.lots = 0
+        self.shares: list[ScanShare] | None = None  # under the margins in force
+
+
 class Part:
     """What is netted: all of a book, or one account of a gross one."""
 
     def __init__(self) -> None:
-        self.counts: Final[dict[tuple[str, int], int]] = {}  # lots, by symbol and role
+        self.lines: Final[dict[tuple[str, int], Line]] = {}  # by symbol and role
         self.scans: Final[dict[str, Scan]] = {}  # by underlying
         self.positions: Final[dict[str, Position]] = {}
         self.profit = 0
+
+    def line(self, symbol: str, role: int) -> Line:
+        line = self.lines.get((symbol, role))
+        if line is None:
+            line = self.lines[symbol, role] = Line(symbol, role)
+        return line
 
 
 class Book:
@@ -84,8 +102,10 @@ class Book:
         self.has_traded = False  # since the last look
         self.changed_lanes: Final[list[Follower]] = []
         self.changed_positions: Final[list[Holder]] = []
-        self._changed_scans: Final[dict[Scan, None]] = {}
-        self._is_outdated = False
+        self.minds_falls = False  # a notice may be armed again, so a cancel takes room too
+        self.position_count = 0
+        self.version = loads.version  # of the margins that its sums are under
+        self._changed_scans: Final[list[Scan]] = []
         self._due: Final = due
 
     def make_due(self) -> None:
@@ -95,9 +115,12 @@ class Book:
             self._due.add(self)
 
     def outdate(self) -> None:
-        """The margins, the rates or the start prices may have changed."""
-        self._is_outdated = True
+        """Its sums must be made anew."""
+        self.version = OUTDATED
         self.make_due()
+
+    def renew_rooms(self) -> None:
+        """Until its look, which cannot come in the middle of a message."""
 
     def part_of(self, account: str) -> Part:
         name = account if self.is_gross else ""
@@ -110,29 +133,38 @@ class Book:
         position = part.positions.get(mark.series.symbol)
         if position is None:
             position = part.positions[mark.series.symbol] = Position(self, part, mark)
+            self.position_count += 1
             if self._due is not None:
-                mark.holders.append(position)
+                mark.add(position)
         return position
 
     def carry(self, account: str, mark: Mark, lots: int) -> None:
         part = self.part_of(account)
-        self.count(part, mark.series.symbol, HELD, lots)
+        self.count(part, part.line(mark.series.symbol, HELD), lots)
         self.position_in(part, mark).add(lots, 0, lots)
 
-    def count(self, part: Part, symbol: str, role: int, lots: int) -> None:
-        before = part.counts.pop((symbol, role), 0)
-        if before + lots:
-            part.counts[symbol, role] = before + lots
-        if self.needs_margins and not self._is_outdated:
-            self._measure(part, symbol, role, lots, (before + lots != 0) - (before != 0))
+    def count(self, part: Part, line: Line, lots: int) -> None:
+        before = line.lots
+        line.lots += lots
+        if self.needs_margins and self.version == self.loads.version:
+            self._measure(part, line, lots, (line.lots != 0) - (before != 0))
 
-    def _measure(self, part: Part, symbol: str, role: int, lots: int, presence: int) -> None:
-        for load in self.loads_of(symbol, role):
-            scan = part.scans[load.underlying] = self.scan_of(part, load.underlying)
-            scan.add(load, lots)
-            scan.delta += lots * load.long if role == HELD else 0
-            self.unmeasured += presence if load.lacks_row else 0
-            self._changed_scans[scan] = None
+    def _measure(self, part: Part, line: Line, lots: int, presence: int) -> None:
+        shares = line.shares
+        if shares is None:
+            loads = self.loads_of(line.symbol, line.role)
+            scans = [part.scans.setdefault(load.underlying, self.scan_of(part, load)) for load in loads]
+            shares = line.shares = [ScanShare(scan, load) for scan, load in zip(scans, loads, strict=True)]
+        for share in shares:
+            share.add(lots)
+            scan = share.scan
+            if line.role == HELD:
+                scan.delta += lots * share.load.long
+            if share.load.lacks_row:
+                self.unmeasured += presence
+            if not scan.is_changed:
+                scan.is_changed = True
+                self._changed_scans.append(scan)
 
     def loads_of(self, symbol: str, role: int) -> list[Load]:
         loads = self.loads.of(symbol, role)
@@ -140,29 +172,33 @@ class Book:
             return loads
         return [load for load in loads if self.scope.has_underlying(load.underlying)]
 
-    def scan_of(self, part: Part, underlying: str) -> Scan:
-        return part.scans.get(underlying) or Scan(self.loads.spread_margin(underlying))
+    def scan_of(self, part: Part, load: Load) -> Scan:
+        return part.scans.get(load.underlying) or Scan(load.unit, self.loads.spread_margin(load.underlying))
 
     def settle(self) -> None:
-        while len(self.changed_lanes) > 0:
-            self.changed_lanes.pop().settle()
-        if self._is_outdated:
+        if len(self.changed_lanes) > 0:
+            for lane in self.changed_lanes:
+                lane.settle()
+            self.changed_lanes.clear()
+        if self.version != self.loads.version:
             self._start_over()
         while len(self.changed_positions) > 0:
             self.changed_positions.pop().settle()
-        if len(self._changed_scans) > 0:
-            for scan in self._changed_scans:
-                margin = scan.margin_with(NOTHING, 0)
-                self.margin, scan.margin = self.margin + margin - scan.margin, margin
-            self._changed_scans.clear()
+        while len(self._changed_scans) > 0:
+            scan = self._changed_scans.pop()
+            margin = scan.margin_with(NOTHING, 0)
+            self.margin, scan.margin, scan.is_changed = self.margin + margin - scan.margin, margin, False
 
     def _start_over(self) -> None:
-        self._is_outdated, self.margin, self.unmeasured = False, 0, 0
+        self.version, self.margin, self.unmeasured = self.loads.version, 0, 0
+        self.margin_room = self.delta_room = -1
         self._changed_scans.clear()
         for part in self.parts.values():
             part.scans.clear()
-            for (symbol, role), lots in part.counts.items() if self.needs_margins else []:
-                self._measure(part, symbol, role, lots, 1)
+            for line in part.lines.values():
+                line.shares = None
+                if self.needs_margins and line.lots:
+                    self._measure(part, line, line.lots, 1)
             for position in part.positions.values():
                 position.settle()
 
@@ -171,8 +207,10 @@ class Position(Holder):
     """What a part has in one instrument, of the trades whose prices are known."""
 
     def __init__(self, book: Book, part: Part, mark: Mark) -> None:
+        super().__init__()
         self.book: Final = book
         self.mark: Final = mark
+        self._paid_until = mark.travel  # how far the mark may travel on what the book has given up of its room
         self._part: Final = part
         self._lots = 0
         self._size = 0
@@ -192,16 +230,30 @@ class Position(Holder):
             self._is_changed = True
             self.book.changed_positions.append(self)
 
-    def price_moved(self, cents: int) -> None:
-        if self._size:
-            self._note_change()
-            book = self.book
-            book.loss_room -= self._size * cents
-            if book.loss_room < 0:
-                book.make_due()
+    def price_moved(self, travel: int) -> int:
+        """It pays ahead with half of its share of the room, so that most prices need not reach it."""
+        if not self._size:
+            return UNBOUNDED
+        self._note_change()
+        book = self.book
+        book.loss_room -= self._size * (travel - self._paid_until)
+        if book.loss_room < 0:
+            book.make_due()
+            self._paid_until = travel
+        else:
+            ahead = min(book.loss_room // (2 * book.position_count * self._size), LONGEST_MOVE)
+            book.loss_room -= ahead * self._size
+            self._paid_until = travel + ahead
+        return self._paid_until
+
+    def price_jumped(self) -> None:
+        self._note_change()
+        self.book.make_due()
 
     def settle(self) -> None:
         book, part = self.book, self._part
+        self._paid_until = self.mark.travel
+        self.mark.wake(self)
         known = profit_of(self.mark, self._lots, self._carried, self._cost)
         profit = 0 if known is None else known
         book.unpriced += (known is None) - self._is_unpriced

@@ -11,6 +11,7 @@ from risk.catalog import Catalog, Series
 from risk.flows import BROKERED
 from risk.lane import Follower, Lane
 from risk.market import Market
+from risk.marks import Holder
 from risk.money.book import Book, Due, Scope
 from risk.money.gauges import EVERY_CLIENT, BookGauge, LimitedBook, Trips
 from risk.money.loads import Loads
@@ -143,8 +144,9 @@ class Books:
         for lane in self._lanes_of(book_set.entity, None if book_set.client in ("", EVERY_CLIENT) else book_set.client):
             lane.followers = vec[Follower]([share for share in shares_of(lane) if share.book not in books])
         positions = {each for book in books for part in book.parts.values() for each in part.positions.values()}
+        gone: set[Holder] = set(positions)
         for mark in {position.mark for position in positions}:
-            mark.holders = [holder for holder in mark.holders if holder not in positions]
+            mark.drop(gone)
         for book in book_set.books.values():
             book.gauges.clear()
         book_set.books.clear()
@@ -227,15 +229,17 @@ class Books:
             if book_set.entity == FIRM:
                 self._refill(book_set)
 
-    def relist(self, catalog: Catalog) -> None:
+    def relist(self, catalog: Catalog, moves_profits: bool) -> None:
+        """For a `*` book that counts its quotes, nothing follows from new margins until it is next asked."""
         self.loads.relist(catalog)
         for book_set in self.all_sets():
             scope = self._scope_of(next(iter(book_set.rules)))
             if scope.underlyings != book_set.scope.underlyings:
                 book_set.scope = scope
                 self._refill(book_set)
-            for book in book_set.books.values():
-                book.outdate()
+            if moves_profits or book_set.client != EVERY_CLIENT or not book_set.key[4]:
+                for book in book_set.books.values():
+                    book.make_due()
 
     def be_quiet(self) -> None:
         """At their next look, the gauges take up their steps and announce none."""

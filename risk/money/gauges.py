@@ -91,11 +91,21 @@ class BookGauge:
                 if steps.follow(usage) and not self.is_quiet:
                     risen.append((underlying, steps.step, usage))
                 room = min(room, steps.room(usage, unit))
+                self.book.minds_falls = self.book.minds_falls or steps.step > 0
             self.narrow(room)
-        if self.is_reduce_only() or self.lacks_data():
-            self.book.margin_room = -1
+        self._close_if_barred()
         self.is_quiet = False
         return risen
+
+    def narrow_to_limit(self) -> None:
+        """The same, with no regard to notices."""
+        for _, usage in self.usages():
+            self.narrow((self.rule.bound - usage) // self.unit())
+        self._close_if_barred()
+
+    def _close_if_barred(self) -> None:
+        if self.is_reduce_only() or self.lacks_data():
+            self.book.margin_room = -1
 
 
 class LimitedBook(Book):
@@ -106,5 +116,12 @@ class LimitedBook(Book):
     def begin_look(self) -> None:
         """Each of its gauges must then `follow`."""
         self.settle()
-        self.is_due = False
+        self.is_due = self.minds_falls = False
         self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
+
+    def renew_rooms(self) -> None:
+        self.settle()
+        self.make_due()
+        self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
+        for gauge in self.gauges.values():
+            gauge.narrow_to_limit()

@@ -7,11 +7,11 @@ from risk.check import Ticket
 from risk.flows import QUOTE
 from risk.lane import NO_COSTS, Follower, Lane
 from risk.market import Market
-from risk.money.book import Book, Part
+from risk.money.book import Book, Line, Part
 from risk.money.loads import BUYING, HELD, SELLING, Load
 
 # So that no look at a book takes long.
-MOST_CHANGED: Final = 128
+MOST_CHANGED: Final = 1024
 
 
 class BookShare(Follower):
@@ -28,6 +28,7 @@ class BookShare(Follower):
         self._is_plain = False  # it lacks nothing
         self._is_changed = False
         # What the book has counted of it.
+        self._line: Line | None = None
         self._open = 0
         self._traded = 0
         self._costs = NO_COSTS
@@ -54,16 +55,24 @@ class BookShare(Follower):
         self._delta_a_lot = max([load.most_delta_steps() for load in counted], default=0)
 
     def has_room(self, lots: int) -> bool:
+        if self._fits(lots):
+            return True
+        self.book.renew_rooms()
+        return self._fits(lots)
+
+    def _fits(self, lots: int) -> bool:
         book = self.book
-        has_margin = lots * self._cents_a_lot <= book.margin_room
+        has_margin = lots * self._cents_a_lot <= book.margin_room and book.version == book.loads.version
         return has_margin and lots * self._delta_a_lot <= book.delta_room and self._is_plain
 
     def open_changed(self, lots: int) -> None:
         book = self.book
         if not self._is_changed:
             self._note_change()
-        book.margin_room -= lots * self._cents_a_lot
-        book.delta_room -= lots * self._delta_a_lot
+        if lots > 0 or book.minds_falls:
+            size = lots if lots > 0 else -lots
+            book.margin_room -= size * self._cents_a_lot
+            book.delta_room -= size * self._delta_a_lot
         if book.margin_room < 0 or book.delta_room < 0 or not self._is_plain:
             book.make_due()
 
@@ -74,10 +83,10 @@ class BookShare(Follower):
         self.book.make_due()
 
     def _note_change(self) -> None:
+        if len(self.book.changed_lanes) >= MOST_CHANGED:
+            self.book.settle()
         self._is_changed = True
         self.book.changed_lanes.append(self)
-        if len(self.book.changed_lanes) >= MOST_CHANGED:
-            self.book.make_due()
 
     def settle(self) -> None:
         lane, book, self._is_changed = self.lane, self.book, False
@@ -87,10 +96,11 @@ class BookShare(Follower):
             book.quoted += lots if lane.flow == QUOTE else 0
             book.ordered += 0 if lane.flow == QUOTE else lots
             if self.is_measured:
-                book.count(self.part, lane.market.series.symbol, self.role, lots)
+                line = self._line = self._line or self.part.line(lane.market.series.symbol, self.role)
+                book.count(self.part, line, lots)
         if lane.traded != self._traded:
             for leg, ratio in self.legs():
-                book.count(self.part, leg.series.symbol, HELD, (lane.traded - self._traded) * ratio)
+                book.count(self.part, self.part.line(leg.series.symbol, HELD), (lane.traded - self._traded) * ratio)
             self._traded = lane.traded
         if lane.costs is not self._costs:
             self._count_costs()
@@ -109,6 +119,6 @@ class BookShare(Follower):
         """The book must be settled."""
         lots, added = ticket.growth() if self.is_measured else 0, 0
         for load in self.loads() if lots else []:
-            scan = self.book.scan_of(self.part, load.underlying)
+            scan = self.book.scan_of(self.part, load)
             added += scan.margin_with(load, lots) - scan.margin
         return added

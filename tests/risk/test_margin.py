@@ -8,8 +8,8 @@ import pytest
 
 from gateway.control import views
 from risk.kinds import KINDS
-from risk.model import Limit, Margin
-from risk.money.loads import LOSS_DECIMALS, losses_of
+from risk.model import AMOUNT_DECIMALS, Limit, Margin
+from risk.money.loads import losses_of
 from risk.validation import cautions
 from support.acting import assert_recoverable, read
 from support.floor import pick
@@ -66,7 +66,7 @@ def test_every_verdict_is_that_of_trying_every_choice_of_fills(rig, algo, risk, 
 
 
 def test_a_flat_margin_is_rounded_to_a_hundredth_away_from_zero():
-    hundredths = [each // 10 ** (LOSS_DECIMALS - 2) for each in losses_of(Margin(Decimal("0.5"), Decimal("0.03")))]
+    hundredths = [each // 10 ** (AMOUNT_DECIMALS - 2) for each in losses_of(Margin(Decimal("0.5"), Decimal("0.03")))]
     assert hundredths == [0, 0, -1, -1, 1, 1, -1, -1, 1, 1, -2, -2, 2, 2, -1, 1]
 
 

@@ -95,12 +95,13 @@ def _meter_of(state: FirmState, limit: Limit) -> Meter:
 
 
 def _restore_positions(state: FirmState, positions: dict[str, dict[str, int]]) -> None:
-    ledger = state.ledger
+    ledger, carried = state.ledger, {}
     for account, held in positions.items():
         listed = {symbol: lots for symbol, lots in held.items() if lots and symbol in ledger.catalog.series}
         if listed:
-            ledger.tallies.carried[account] = listed
-            ledger.accounts.add(account)
+            carried[account] = listed
+    ledger.accounts.update(carried)
+    ledger.carry(carried)
 
 
 def _restore_traders(state: FirmState, saved: SavedFirm) -> None:

@@ -55,7 +55,8 @@ def _fitted(amount: str, decimals: int) -> Decimal:
 def follow_lane(firm: Firm, lane: CheckedLane) -> None:
     """For the limits whose usage their checks know."""
     for check in lane.announced:
-        _follow(firm, check, lane.account)
+        if not check.keeps_step():
+            _follow(firm, check, lane.account)
 
 
 def follow_account(firm: Firm, account: str) -> None:
@@ -77,7 +78,7 @@ def _follow(firm: Firm, check: Check, account: str) -> None:
 
 def follow_rule(firm: Firm, rule: Rule) -> None:
     """It has just been set."""
-    for reading in rule.readings(firm.clock.monotonic):
+    for reading in filter(None, rule.readings(firm.clock.monotonic)):
         steps = rule.steps_of(reading.account, reading.scope)
         if steps.follow(reading.usage):
             notify(firm, rule, reading.scope or rule.scope, steps.step, reading.usage)

@@ -14,7 +14,8 @@ from risk.money.gauges import BookGauge, LimitedBook
 from risk.money.reducing import Keeping
 
 # The rest wait for the loop's next turn, so that no price holds up an order for long.
-LOOKS_AT_ONCE: Final = 32
+LOOKS_AT_ONCE: Final = 8
+MOST_LOGGED: Final = 20  # of one limit's trips. The journal has all
 
 
 def review(firm: Firm) -> None:
@@ -52,7 +53,10 @@ def _trip(firm: Firm, gauge: BookGauge) -> None:
     loss = rule.show(to_the_cent(gauge.book.loss))
     firm.commit(events.BookTripped(rule.limit, gauge.account, loss))
     text = rule.explain(f"{rule.show(rule.bound)} < {loss}")
-    firm.outbox.log("warning", "a limit has tripped", firm=firm.id, limit=text, account=gauge.account, watch=rule.watch)
+    if gauge.trips is not None and len(gauge.trips.accounts) <= MOST_LOGGED:
+        firm.outbox.log(
+            "warning", "a limit has tripped", firm=firm.id, limit=text, account=gauge.account, watch=rule.watch
+        )
     # The kill switch cannot name a blank account, and must not take the whole firm for it.
     if rule.limit.kills and account != "":
         author = events.Author(rule.manager, rule.kind.name, text)
