@@ -28,6 +28,10 @@ class Holder:
         """By more than can be counted, or to or from no price."""
         raise NotImplementedError
 
+    def note_worst(self) -> None:
+        """Called before `settle`, where nothing else of its book has moved."""
+        raise NotImplementedError
+
     def settle(self) -> None:
         raise NotImplementedError
 

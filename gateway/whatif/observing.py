@@ -90,3 +90,4 @@ class Observer:
                     self.findings[gauge.rule.limit].reach(usage)
                 if gauge.trips is not None and gauge.is_past_tripping():
                     gauge.trips.accounts.add(gauge.account)
+            book.peak_loss = 0

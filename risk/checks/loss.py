@@ -24,7 +24,7 @@ class LossGauge(BookGauge):
         return self.book.unpriced > 0
 
     def is_past_tripping(self) -> bool:
-        return self.book.loss > self.rule.bound
+        return self.book.worst_loss() > self.rule.bound
 
 
 class Loss(Tripping):

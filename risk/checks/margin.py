@@ -47,7 +47,7 @@ class CreditGauge(MarginGauge):
         return self.book.unmeasured > 0 or self.book.unpriced > 0
 
     def is_past_tripping(self) -> bool:
-        return self.book.loss > self.rule.bound
+        return self.book.worst_loss() > self.rule.bound
 
 
 class Margin(BookCheck):

@@ -90,6 +90,7 @@ class Book:
         # These are right after `settle`.
         self.profit = 0
         self.loss = 0
+        self.peak_loss = 0  # at a price that has passed while the book waited for its look
         self.margin = 0
         self.unpriced = 0  # how many things are left out of the profit
         self.uncosted = 0  # of those, the lanes with a trade whose price is not known
@@ -107,6 +108,10 @@ class Book:
         self.version = loads.version  # of the margins that its sums are under
         self._changed_scans: Final[list[Scan]] = []
         self._due: Final = due
+
+    def worst_loss(self) -> int:
+        """Since its last look."""
+        return max(self.loss, self.peak_loss)
 
     def make_due(self) -> None:
         self.loss_room = self.margin_room = self.delta_room = -1
@@ -182,6 +187,8 @@ class Book:
             self.changed_lanes.clear()
         if self.version != self.loads.version:
             self._start_over()
+        if len(self.changed_positions) == 1:
+            self.changed_positions[0].note_worst()
         while len(self.changed_positions) > 0:
             self.changed_positions.pop().settle()
         while len(self._changed_scans) > 0:
@@ -217,12 +224,13 @@ class Position(Holder):
         self._carried = 0
         self._cost = 0
         self._profit = 0
+        self._worst_price = NO_PRICE  # since its book ran out of room
         self._is_unpriced = False
         self._is_changed = False
 
     def add(self, lots: int, cost: int, carried: int) -> None:
         self._lots, self._cost, self._carried = self._lots + lots, self._cost + cost, self._carried + carried
-        self._size = abs(self._lots)
+        self._size, self._worst_price = abs(self._lots), NO_PRICE
         self._note_change()
 
     def _note_change(self) -> None:
@@ -239,12 +247,21 @@ class Position(Holder):
         book.loss_room -= self._size * (travel - self._paid_until)
         if book.loss_room < 0:
             book.make_due()
-            self._paid_until = travel
+            self._paid_until, price = travel, self.mark.of(self._lots)
+            if self._worst_price == NO_PRICE or (price < self._worst_price) == (self._lots > 0):
+                self._worst_price = price
         else:
             ahead = min(book.loss_room // (2 * book.position_count * self._size), LONGEST_MOVE)
             book.loss_room -= ahead * self._size
             self._paid_until = travel + ahead
         return self._paid_until
+
+    def note_worst(self) -> None:
+        book, part, point_value = self.book, self._part, self.mark.series.point_value
+        if self._worst_price != NO_PRICE and not self._is_unpriced and point_value != NO_VALUE:
+            profit = (self._lots * self._worst_price - self._carried * self.mark.start - self._cost) * point_value
+            loss = book.loss + min(part.profit, 0) - min(part.profit + profit - self._profit, 0)
+            book.peak_loss = max(book.peak_loss, loss)
 
     def price_jumped(self) -> None:
         self._note_change()
@@ -252,7 +269,7 @@ class Position(Holder):
 
     def settle(self) -> None:
         book, part = self.book, self._part
-        self._paid_until = self.mark.travel
+        self._paid_until, self._worst_price = self.mark.travel, NO_PRICE
         self.mark.wake(self)
         known = profit_of(self.mark, self._lots, self._carried, self._cost)
         profit = 0 if known is None else known

@@ -12,11 +12,13 @@ from risk.flows import BROKERED
 from risk.lane import Follower, Lane
 from risk.market import Market
 from risk.marks import Holder
+from risk.model import Limit
 from risk.money.book import Book, Due, Scope
 from risk.money.gauges import EVERY_CLIENT, BookGauge, LimitedBook, Trips
 from risk.money.loads import Loads
 from risk.money.share import BookShare
 from risk.people import FIRM
+from risk.steps import Steps
 from risk.tallies import Tallies
 from risk.terms import BOOK
 
@@ -152,8 +154,10 @@ class Books:
         book_set.books.clear()
 
     def _refill(self, book_set: BookSet) -> None:
+        steps = self.steps()
         self._empty(book_set)
         self._fill(book_set)
+        self.take_steps(steps)
 
     def _carrying(self, entity: str, account: str | None) -> list[str]:
         carried = self._tallies.carried if entity == FIRM else {}
@@ -241,13 +245,24 @@ class Books:
                 for book in book_set.books.values():
                     book.make_due()
 
+    def _announced(self) -> list[BookGauge]:
+        sets = [book_set for book_set in self.all_sets() if book_set.client != EVERY_CLIENT]
+        return [gauge for book_set in sets for book in book_set.books.values() for gauge in book.gauges.values()]
+
+    def steps(self) -> dict[Limit, dict[str, Steps]]:
+        return {gauge.rule.limit: gauge.steps for gauge in self._announced() if not gauge.is_quiet}
+
+    def take_steps(self, steps: dict[Limit, dict[str, Steps]]) -> None:
+        """Those of the same limits, from before their books were made anew."""
+        for gauge in self._announced():
+            if gauge.rule.limit in steps:
+                gauge.steps, gauge.is_quiet = steps[gauge.rule.limit], False
+
     def be_quiet(self) -> None:
         """At their next look, the gauges take up their steps and announce none."""
-        for book_set in self.all_sets():
-            for book in book_set.books.values() if book_set.client != EVERY_CLIENT else []:
-                book.make_due()
-                for gauge in book.gauges.values():
-                    gauge.is_quiet = True
+        for gauge in self._announced():
+            gauge.is_quiet = True
+            gauge.book.make_due()
 
     def new_reading(self, entity: str, account: str | None) -> Book:
         """A book that no limit needs, for `read_into`."""

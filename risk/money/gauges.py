@@ -45,7 +45,7 @@ class BookGauge:
         self.trips: Final = trips
         self.was_reduce_only = False  # at the last look
         self.is_quiet = False  # its notices may have been sent before a restart
-        self._steps: Final[dict[str, Steps]] = {}
+        self.steps: dict[str, Steps] = {}
 
     def usages(self) -> list[tuple[str, int]]:
         """By underlying, or one with a blank name."""
@@ -78,7 +78,7 @@ class BookGauge:
         return self.has_tripped() or self.is_past_tripping()
 
     def forget_steps(self) -> None:
-        self._steps.clear()
+        self.steps.clear()
 
     def follow(self) -> list[tuple[str, int, int]]:
         """Narrow the book's rooms. Returns the underlying, the step and the usage of each notice to send."""
@@ -87,7 +87,7 @@ class BookGauge:
         for underlying, usage in self.usages():
             room = (rule.bound - usage) // unit
             if rule.client != EVERY_CLIENT:
-                steps = self._steps[underlying] = self._steps.get(underlying) or Steps(rule.bound)
+                steps = self.steps[underlying] = self.steps.get(underlying) or Steps(rule.bound)
                 if steps.follow(usage) and not self.is_quiet:
                     risen.append((underlying, steps.step, usage))
                 room = min(room, steps.room(usage, unit))
@@ -117,6 +117,7 @@ class LimitedBook(Book):
         """Each of its gauges must then `follow`."""
         self.settle()
         self.is_due = self.minds_falls = False
+        self.peak_loss = 0
         self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
 
     def renew_rooms(self) -> None:

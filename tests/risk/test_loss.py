@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
+from gateway.base.errors import GatewayError
 from gateway.control import views
 from gateway.core import snapshot
 from gateway.core.control import actions
@@ -284,3 +285,52 @@ def test_a_held_option_is_left_behind_when_its_future_moves_without_it(rig, algo
     assert left_behind() == ["NO0001"]
     move(rig, 170, "NO0001")
     assert left_behind() == []
+
+
+def test_a_price_that_recovers_while_books_wait_their_turn_still_trips_them(make_rig):
+    rig = make_rig(sheet("MaxLoss 1000 client=*"))
+    act(rig, actions.Carry, positions={f"A{number}": {"NX0001": 1} for number in range(200)})
+    rig.advance()
+    rig.hold(from_venue=True)
+    for price in (8000, 8200):
+        move(rig, price)
+    rig.release()
+    assert len(read(rig, views.GetUsage("KITE"), views.UsageView)) == 200
+
+
+def test_a_reload_cannot_drop_an_instrument_and_its_loss(make_rig):
+    limits = sheet("MaxLoss 4000")
+    rig = make_rig(limits, instruments=["NX,0003,,future,EQUITY,NORTH40,index,2061-12-16,,,,10,0.5,EUR,8200,"])
+    algo = rig.user("KITEALGO")
+    rig.trade(algo, "B", 1, 8200, "NX0003")
+    rig.trade(algo, "S", 1, 7900, "NX0003")
+    with pytest.raises(GatewayError, match="NX0003 cannot be dropped today"):
+        rig.reload(limits=limits)
+    assert profit(rig) == "-3000"
+
+
+def test_a_carried_position_keeps_its_start_price_when_the_reference_goes_stale(rig):
+    dated = [(",legs\n", ",legs,reference_date\n"), ("EUR,8200,", "EUR,8200,,2031-02-28")]
+    rig.reload(edits=[("[gateway]", "[max_age]\nreference_price = 1\n\n[gateway]")], listing_edits=dated)
+    act(rig, actions.Carry, positions={"CLIENT": {"NX0001": 1}})
+    for _ in range(3):
+        rig.end_day()
+    assert book(rig).has_all_prices
+
+
+def test_new_carried_positions_repeat_no_notice(make_rig):
+    rig = make_rig(sheet("MaxLoss 4000"))
+    algo = long_four(rig)
+    move(rig, 8135)
+    act(rig, actions.Carry, positions={"OTHER": {"ON0001": 1}})
+    assert pick(algo.take("MN"), "percent") == [(60,)]
+
+
+def test_an_order_that_is_being_cancelled_does_not_take_the_place_of_another(rig, risk):
+    algo = long_four(rig)
+    first, _ = algo.enter("S", 4, 9000), algo.enter("S", 4, 9001)
+    rig.hold(to_venue=True)
+    algo.cancel(first)
+    risk.set_limit("RO", 1, "")
+    rig.release()
+    assert rig.resting() == [("KITE0001", "S", 4)]

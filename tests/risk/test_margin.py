@@ -7,11 +7,12 @@ from decimal import Decimal
 import pytest
 
 from gateway.control import views
+from gateway.core.control import actions
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Margin
 from risk.money.loads import losses_of
 from risk.validation import cautions
-from support.acting import assert_recoverable, read
+from support.acting import act, assert_recoverable, read
 from support.floor import pick
 from support.margin_formulas import figures, legs_of
 from support.money import book, move
@@ -181,3 +182,31 @@ def test_each_filter_and_sponsored_sum_names_a_limit_that_covers_quotes(rig):
     filters = {name for name, kind in KINDS.items() if kind.family == "filter"}
     assert {name for name in told if told[name]} == filters | {"SmaMaxDailySum", "SmaMaxLong", "SmaMaxShort"}
     assert told["MaxDailyAmount"] == ["MaxDailyAmount does not cover quotes: for those, set MaxMargin and MaxCredit"]
+
+
+def test_an_accounts_position_is_announced_after_an_adjustment_or_a_cancelled_trade_and_once(rig, risk):
+    algo = rig.user("KITEALGO", subscriptions=("MN",))
+    risk.set_limit("SL", 10, "", "UKITEALGO")
+    act(rig, actions.Adjust, trader="KITE0001", account="CLIENT", symbol="NX0001", is_buy=True, quantity=8)
+    assert pick(algo.take("MN"), "limit_type", "percent") == [("SL", 80)]
+    rig.trade(algo, "B", 1, symbol="UK0001")
+    wrong = algo.take("NT")[-1]
+    rig.trade(algo, "S", 1, symbol="UK0001")
+    risk.set_limit("SH", 2, "UK", "UKITEALGO")
+    rig.bust(wrong)
+    assert pick(algo.take("MN"), "limit_type", "percent") == [("SH", 50)]
+    rig.restart()
+    algo = rig.user("KITEALGO", subscriptions=("MN",))
+    algo.modify(algo.enter("S", 1, 9000), "=", 1, 9001)
+    assert algo.take("MN") == []
+
+
+def test_a_reload_that_makes_the_books_anew_announces_what_it_raises(make_rig):
+    limits = sheet("MaxMargin 60000")
+    rig = make_rig(limits, margins=MARGINS)
+    algo = rig.user("KITEALGO", subscriptions=("MN",))
+    rig.trade(algo, "B", 4)
+    moved = [("NORTH40,index,2061-06-17", "NORTH41,index,2061-06-17")]
+    rig.reload(limits=limits, margins=MARGINS.replace("NX,,6000", "NX,,12000"), listing_edits=moved)
+    rig.advance()
+    assert pick(algo.take("MN"), "limit_type", "percent") == [("MG", 80)]

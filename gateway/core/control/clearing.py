@@ -9,7 +9,7 @@ from gateway.core.decide.orders import foreign_account
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.state.firm_state import FirmState
-from gateway.core.trading import usage
+from gateway.core.trading import announcing, usage
 from protocol import codes
 from protocol.prices import NO_PRICE, plain, spell_exactly, to_units
 from risk.catalog import VALUE_DECIMALS
@@ -47,6 +47,7 @@ def carry(firm: Firm, event: events.Carried) -> Breach | None:
     breach = obstacle_to_carrying(firm.state, event.positions)
     if breach is None:
         firm.commit(event)
+        announcing.follow_all(firm)
         firm.outbox.log("info", "positions are carried", firm=firm.id, accounts=len(event.positions))
     return breach
 
@@ -74,6 +75,7 @@ def adjust(
     lots = quantity if is_buy else -quantity
     firm.outbox.log("warning", "a position is adjusted", firm=firm.id, trader=trader, symbol=symbol, lots=lots)
     usage.judge(firm, applied.gauges)
+    announcing.follow_all(firm)
     return None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Final
 
+from gateway.base.errors import GatewayError
 from gateway.core.commit import configuration
 from gateway.core.control import actions, departures, limits
 from gateway.core.control.perform import perform
@@ -60,7 +61,7 @@ class SheetChanges:
 def stranded(state: FirmState, gone: set[str], roster: Roster) -> list[str]:
     """The traders and instruments with something live that this configuration would drop or hand to another.
 
-    Raises GatewayError if it would free traders from what is set on their team or user.
+    Raises GatewayError if it would free traders from what is set on their team or user, or forget a loss.
     """
     departures.refuse_to_free(state, roster)
     users = {trader: member.id for member in roster.members for trader in member.traders}
@@ -84,7 +85,23 @@ def stranded(state: FirmState, gone: set[str], roster: Roster) -> list[str]:
     for request in state.requests.all() if may_lose_instruments else []:
         symbols = {order.lane.market.series.symbol for order in (request.order, *request.legs) if order is not None}
         names.update(f"instrument {symbol}" for symbol in symbols & gone)
+    if may_lose_instruments and not names:
+        _refuse_to_forget_profit(state, gone)
     return sorted(names)
+
+
+def _refuse_to_forget_profit(state: FirmState, gone: set[str]) -> None:
+    ledger = state.ledger
+    if not any(rule.kind.needs_costs for rule in ledger.books.set_of):
+        return
+    lanes = [lane for lane in ledger.tallies.lanes_of(None) if lane.traded]
+    counted = {leg.symbol for lane in lanes for leg, _ in lane.market.series.legs}
+    counted |= {symbol for held in ledger.tallies.carried.values() for symbol in held}
+    if gone & counted:
+        raise GatewayError(
+            f"{', '.join(sorted(gone & counted)[:10])} cannot be dropped today: firm {ledger.roster.id} has a limit "
+            "on its loss, which would forget what was lost there"
+        )
 
 
 def configure(firm: Firm, event: events.Event, listing: bytes, relisting: Relisting) -> bool:
@@ -96,6 +113,7 @@ def configure(firm: Firm, event: events.Event, listing: bytes, relisting: Relist
     firm.commit(event)
     if firm.state is not old:
         usage.resume(firm)
+        firm.state.ledger.books.take_steps(old.ledger.books.steps())
         cancels.start_over(firm)
     return firm.state is not old
 

@@ -11,7 +11,6 @@ from risk.model import Limit
 from risk.validation import cautions
 
 NEVER: Final = (1 << 62) - 1
-MOST_ANNOUNCED: Final = 350
 EXPIRY: Final = events.Author("", "expiry")
 
 
@@ -26,10 +25,7 @@ def make(firm: Firm, author: events.Author, changes: list[events.Change], *, is_
     for text in sorted({text for limit in alike.values() for text in cautions(limit, firm.state.ledger.roster)}):
         firm.outbox.log("warning", text, firm=firm.id)
     usage.judge(firm, applied.gauges)
-    # A whole sheet's would take long to read. Theirs go out with the next order.
-    for rule in applied.rules if len(applied.rules) <= MOST_ANNOUNCED else []:
-        if rule.kind.is_announced:
-            announcing.follow_rule(firm, rule)
+    announcing.follow_rules(firm, applied.rules)
 
 
 def retire(firm: Firm, symbols: set[str]) -> None:

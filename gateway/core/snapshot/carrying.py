@@ -106,6 +106,11 @@ def carried_over(state: FirmState, day: date) -> SavedFirm:
     overnight = [
         (rule.limit, rule.meter.overnight()) for rule in state.ledger.rulebook.metered if rule.meter is not None
     ]
+    ledger = state.ledger
+    positions = ledger.tallies.closing_positions()
+    # Also those that nothing has moved, since their reference prices may be too old tomorrow.
+    held = [ledger.catalog.series[symbol] for symbol in sorted({each for lots in positions.values() for each in lots})]
+    held_marks = {series.symbol: ledger.market(series).mark.save() for series in held if not series.is_strategy}
     opening = replace(
         _lasting_part(state, saved, day),
         confirmed=saved.confirmed,
@@ -115,9 +120,9 @@ def carried_over(state: FirmState, day: date) -> SavedFirm:
         ],
         orders=lasting,
         meters=[(limit, reading) for limit, reading in overnight if reading != EMPTY],
-        positions=state.ledger.tallies.closing_positions(),
+        positions=positions,
         overdue=overdue,
-        marks={symbol: marks.overnight(mark) for symbol, mark in saved.marks.items()},
+        marks={symbol: marks.overnight(mark) for symbol, mark in (held_marks | saved.marks).items()},
     )
     in_use = {order.lane for order in lasting}
     return _keep_lanes(opening, [number in in_use for number in range(len(saved.lanes))])

@@ -46,9 +46,7 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     state.doubt, state.may_hide_orders = saved.doubt, saved.may_hide_orders
     state.counted_through, state.traded_at = saved.counted_through, saved.traded_at
     state.ledger.previous_day = None if saved.previous is None else saved.previous.day
-    state.ledger.restore_marks(saved.marks)
     state.unpriced.update({key: (sides, bodies) for key, sides, bodies in saved.unpriced})
-    _restore_positions(state, saved.positions)
     for limit in saved.limits:
         state.ledger.change(limit, False)
     for limit, reading in saved.meters:
@@ -61,6 +59,8 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
         state.approvals[asked.id] = asked
     _restore_traders(state, saved)
     lanes = [_restore_lane(state, lane) for lane in saved.lanes]
+    state.ledger.restore_marks(saved.marks)
+    _restore_positions(state, saved.positions)
     by_serial: dict[int, Order] = {}
     for each in saved.orders:
         lane = lanes[each.lane]

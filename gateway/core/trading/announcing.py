@@ -13,6 +13,7 @@ from risk.rule import Rule
 from risk.validation import MOST_DIGITS
 
 USAGE_DECIMALS: Final = 2
+MOST_READ: Final = 350
 
 
 def notify(firm: Firm, rule: ActiveLimit, scope: str, step: int, usage: int) -> None:
@@ -76,9 +77,16 @@ def _follow(firm: Firm, check: Check, account: str) -> None:
         notify(firm, check.rule, check.scope_name() or check.rule.scope, steps.step, usage)
 
 
-def follow_rule(firm: Firm, rule: Rule) -> None:
-    """It has just been set."""
-    for reading in filter(None, rule.readings(firm.clock.monotonic)):
-        steps = rule.steps_of(reading.account, reading.scope)
-        if steps.follow(reading.usage):
-            notify(firm, rule, reading.scope or rule.scope, steps.step, reading.usage)
+def follow_rules(firm: Firm, rules: list[Rule], *, is_quiet: bool = False) -> None:
+    """By their readings. A whole sheet's would take too long, and theirs go out with the next order."""
+    announced = [rule for rule in rules if rule.kind.is_announced]
+    for rule in announced if len(announced) <= MOST_READ else []:
+        for reading in filter(None, rule.readings(firm.clock.monotonic)):
+            steps = rule.steps_of(reading.account, reading.scope)
+            if steps.follow(reading.usage) and not is_quiet:
+                notify(firm, rule, reading.scope or rule.scope, steps.step, reading.usage)
+
+
+def follow_all(firm: Firm, *, is_quiet: bool = False) -> None:
+    """After what is rare, and can move a position that no lane of the order's side knows of."""
+    follow_rules(firm, list(firm.state.ledger.announcing), is_quiet=is_quiet)

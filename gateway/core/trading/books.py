@@ -50,7 +50,7 @@ def _look(firm: Firm, book: LimitedBook) -> None:
 
 def _trip(firm: Firm, gauge: BookGauge) -> None:
     rule, account = gauge.rule, gauge.book.account
-    loss = rule.show(to_the_cent(gauge.book.loss))
+    loss = rule.show(to_the_cent(gauge.book.worst_loss()))
     firm.commit(events.BookTripped(rule.limit, gauge.account, loss))
     text = rule.explain(f"{rule.show(rule.bound)} < {loss}")
     if gauge.trips is not None and len(gauge.trips.accounts) <= MOST_LOGGED:
@@ -107,5 +107,5 @@ def _not_reducing(firm: Firm, gauge: BookGauge, traders: list[Trader]) -> list[O
     return going
 
 
-def _stops_first(order: Order) -> tuple[bool, int]:
-    return order.terms.trigger == NO_PRICE, order.serial
+def _stops_first(order: Order) -> tuple[bool, bool, int]:
+    return order.cancels > 0, order.terms.trigger == NO_PRICE, order.serial

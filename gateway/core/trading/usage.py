@@ -41,6 +41,7 @@ def resume(firm: Firm) -> None:
     for gauge in all_gauges(firm):
         gauge.settle()
     firm.state.ledger.books.be_quiet()
+    announcing.follow_all(firm, is_quiet=True)
 
 
 def clear_passed_sides(firm: Firm, *, is_rebuilt: bool = False) -> None:

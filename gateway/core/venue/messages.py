@@ -7,7 +7,7 @@ from gateway.core.apply.statuses import EXECUTED, SPECIAL_AT, STATUS_AT
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.state.orders import Member, Order, Request, Trader
-from gateway.core.trading import ordering, quoting, ratios, usage
+from gateway.core.trading import announcing, ordering, quoting, ratios, usage
 from gateway.core.venue import doubt
 from protocol import headers
 from protocol.digits import SPACE, read_number, read_text, replaced
@@ -144,6 +144,8 @@ def _trade(firm: Firm, fill: trades.Fill) -> None:
         firm.outbox.log("error", "a trade in an unknown instrument is not counted", firm=firm.id, trade=body.decode())
         doubt.begin(firm, events.Doubted(f"a trade in {TRADE.symbol(body).decode()} cannot be counted"))
         return
+    if fill.is_cancellation:
+        announcing.follow_all(firm)
     for meter in fill.lane.meters:
         if meter.is_tripped():
             firm.alert_once("a guard has tripped", meter.rule, meter.rule.explain("has tripped"))
