@@ -18,7 +18,7 @@ def test_the_example_loads(example):
     assert config.otr.market_maker.floor == 400
     assert [member.id for member in config.rosters["KITE"].members] == ["KITEALGO", "KITERATE"]
     assert config.rosters["KITE"].teams == {"INDEX": ("KITE0001", "KITE0002")}
-    assert len(config.limits) == 12
+    assert len(config.limits) == 14
 
 
 def test_options_reach_the_listing_and_the_rosters(example):
