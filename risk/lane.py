@@ -38,7 +38,10 @@ class Follower:
     def open_changed(self, lots: int) -> None:
         raise NotImplementedError
 
-    def traded(self) -> None:
+    def traded(self, lots: int) -> None:
+        raise NotImplementedError
+
+    def costs_changed(self) -> None:
         raise NotImplementedError
 
     def settle(self) -> None:
@@ -217,7 +220,7 @@ class Lane:
     def take_costs(self, costs: list[tuple[int, int]], lacks_some: bool) -> None:
         self.costs, self.lacks_costs = costs, lacks_some
         for follower in self.followers:
-            follower.traded()
+            follower.costs_changed()
 
     def _book_legs(self, quantity: int) -> None:
         series = self.market.series
@@ -242,4 +245,4 @@ class Lane:
             for share in self.shares:
                 share.counter.trade(quantity * share.lots, in_spreads)
         for follower in self.followers:
-            follower.traded()
+            follower.traded(quantity)

@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections import deque
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from protocol.prices import NO_PRICE
 from risk.active import ActiveLimit
-from risk.catalog import NO_VALUE, UNBOUNDED, Series
+from risk.catalog import CENT, NO_VALUE, UNBOUNDED, Series
 from risk.lane import Follower
 from risk.marks import LONGEST_MOVE, Holder, Mark
 from risk.money.loads import HELD, Load, Loads
@@ -50,6 +52,7 @@ class Due:
         return self._books.popleft()
 
 
+@mypyc_attr(acyclic=True)
 class Line:
     """A part's lots of one instrument in one role: held, or open on one side."""
 
@@ -100,6 +103,7 @@ class Book:
         # The first two are in cents, and the last in steps of delta. Below zero, nothing passes unexamined.
         self.loss_room = self.margin_room = self.delta_room = -1
         self.is_due = False
+        self.is_live = False  # it has had a look. The prices that recovery goes through were judged in their time
         self.has_traded = False  # since the last look
         self.changed_lanes: Final[list[Follower]] = []
         self.changed_positions: Final[list[Holder]] = []
@@ -248,7 +252,8 @@ class Position(Holder):
         if book.loss_room < 0:
             book.make_due()
             self._paid_until, price = travel, self.mark.of(self._lots)
-            if self._worst_price == NO_PRICE or (price < self._worst_price) == (self._lots > 0):
+            is_worse = self._worst_price == NO_PRICE or (price < self._worst_price) == (self._lots > 0)
+            if is_worse and book.is_live:
                 self._worst_price = price
         else:
             ahead = min(book.loss_room // (2 * book.position_count * self._size), LONGEST_MOVE)
@@ -267,7 +272,19 @@ class Position(Holder):
         self._note_change()
         self.book.make_due()
 
+    def revalue_within_room(self) -> None:
+        """After a trade, which moves the profit by its distance from the mark."""
+        book, before, was_unpriced = self.book, self._profit, self._is_unpriced
+        self._revalue()
+        book.loss_room -= abs(self._profit - before) // CENT + 1
+        if book.loss_room < 0 or self._is_unpriced != was_unpriced:
+            book.make_due()
+
     def settle(self) -> None:
+        self._is_changed = False
+        self._revalue()
+
+    def _revalue(self) -> None:
         book, part = self.book, self._part
         self._paid_until, self._worst_price = self.mark.travel, NO_PRICE
         self.mark.wake(self)
@@ -277,7 +294,7 @@ class Position(Holder):
         book.profit += profit - self._profit
         book.loss += min(part.profit, 0) - min(part.profit + profit - self._profit, 0)
         part.profit += profit - self._profit
-        self._profit, self._is_unpriced, self._is_changed = profit, known is None, False
+        self._profit, self._is_unpriced = profit, known is None
 
 
 def profit_of(mark: Mark, lots: int, carried: int, cost: int) -> int | None:

@@ -193,10 +193,8 @@ class Books:
         known = [share for share in shares_of(lane) if share.part is part]
         share = known[0] if known else BookShare(lane, book)
         share.weigh()
-        if not known and (lane.traded or lane.costs or lane.lacks_costs):
-            share.traded()
-        elif not known and (lane.booked or lane.quoted or lane.reserved):
-            share.open_changed(lane.booked + lane.quoted + lane.reserved)
+        if not known and (lane.traded or lane.costs or lane.lacks_costs or lane.booked or lane.quoted or lane.reserved):
+            share.recount()
         return share
 
     def _is_used(self, account: str) -> bool:

@@ -117,7 +117,7 @@ class LimitedBook(Book):
         """Each of its gauges must then `follow`."""
         self.settle()
         self.is_due = self.minds_falls = False
-        self.peak_loss = 0
+        self.peak_loss, self.is_live = 0, True
         self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
 
     def renew_rooms(self) -> None:

@@ -3,6 +3,9 @@
 from datetime import date
 from typing import Final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from protocol.prices import PRICE_DECIMALS, PRICE_UNIT, scaled
 from risk.catalog import CENT, Catalog, Series
 from risk.model import AMOUNT_DECIMALS, SCENARIOS, Margin
@@ -12,6 +15,9 @@ BUYING: Final = 1
 SELLING: Final = 2
 # In thirtieths of the range that `margin` covers.
 MOVES: Final = (0, 0, 10, 10, -10, -10, 20, 20, -20, -20, 30, 30, -30, -30, 21, -21)
+# Their product fits a machine word.
+FEW_LOTS: Final = 1 << 16
+SMALL_TERM: Final = 1 << 46
 DELTA_STEP: Final = 100_000  # a ten-thousandth of a future
 
 
@@ -37,6 +43,7 @@ class Load:
         self.unit: Final[int] = common_rate * PRICE_UNIT  # turns an amount into a value
         self._common_rate: Final = common_rate
         self.losses = [0] * SCENARIOS
+        self.words = vec[i64]()  # the losses again, if each is small
         self.long = 0  # delta
         self.short = 0
         self.expiries: Final[dict[date | None, tuple[int, int]]] = {}  # long and short delta
@@ -101,6 +108,9 @@ def _loads(catalog: Catalog, series: Series, role: int) -> list[Load]:
         if leg.underlying not in loads:
             loads[leg.underlying] = Load(leg.underlying, catalog.common_rates.get(leg.underlying, 1))
         loads[leg.underlying].add_leg(leg, -ratio if role == SELLING else ratio, role != HELD)
-    for load in loads.values() if role != HELD else []:
-        load.keep_what_adds()
+    for load in loads.values():
+        if role != HELD:
+            load.keep_what_adds()
+        if max(map(abs, load.losses)) < SMALL_TERM:
+            load.words = vec[i64](load.losses)
     return list(loads.values())

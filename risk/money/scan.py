@@ -7,11 +7,9 @@ from librt.vecs import vec
 from mypy_extensions import i64, mypyc_attr
 
 from risk.model import SCENARIOS
-from risk.money.loads import Load
+from risk.money.loads import FEW_LOTS, SMALL_TERM, Load
 
 NOTHING: Final = Load("", 1)
-FEW_LOTS: Final = 1 << 16
-SMALL_TERM: Final = 1 << 46
 
 
 def times(lots: int, term: int) -> int:
@@ -80,29 +78,46 @@ class Scan:
         return (losses.index(max(losses)) + 1, max(losses) * self._unit) if max(losses) > 0 else (0, 0)
 
 
+@mypyc_attr(acyclic=True)
+class Term:
+    """What each lot adds to a sum. With a `least`, the sum is of lots sold, each of which takes that margin."""
+
+    def __init__(self, total: Sum, of_a_lot: int, least: int = 0) -> None:
+        self.total: Final = total
+        self.of_a_lot: Final = of_a_lot
+        self.least: Final = least
+
+
+@mypyc_attr(acyclic=True)
 class ScanShare:
     """A load, with the very sums of a scan that it goes into."""
 
     def __init__(self, scan: Scan, load: Load) -> None:
         self.scan: Final = scan
         self.load: Final = load
-        self._expiries: Final = [
-            (scan.expiries.setdefault(expiry, (Sum(), Sum())), terms) for expiry, terms in load.expiries.items()
-        ]
-        self._sold: Final = [(scan.sold.setdefault(option, Sum()), sold, least) for option, sold, least in load.sold]
+        terms = [Term(scan.sold.setdefault(option, Sum()), sold, least) for option, sold, least in load.sold]
+        for expiry, (adds, takes) in load.expiries.items():
+            long, short = scan.expiries.setdefault(expiry, (Sum(), Sum()))
+            terms += [Term(long, adds), Term(short, takes)]
+        self._terms: Final = vec[Term]([term for term in terms if term.of_a_lot])
 
     def add(self, lots: int) -> None:
         scan, load = self.scan, self.load
-        for scenario in range(SCENARIOS):
-            loss = load.losses[scenario]
-            if loss != 0:
-                scan.losses[scenario].value += times(lots, loss)
+        if len(load.words) > 0 and -FEW_LOTS < lots < FEW_LOTS:
+            _add_words(scan.losses, load.words, lots)
+        else:
+            for scenario in range(SCENARIOS):
+                scan.losses[scenario].value += lots * load.losses[scenario]
         scan.long += times(lots, load.long)
         scan.short += times(lots, load.short)
-        for (long, short), (adds, takes) in self._expiries:
-            long.value += times(lots, adds)
-            short.value += times(lots, takes)
-        for uncovered, sold, least in self._sold:
-            before = max(uncovered.value, 0)
-            uncovered.value += times(lots, sold)
-            scan.floor += times(max(uncovered.value, 0) - before, least)
+        for term in self._terms:
+            before = term.total.value
+            term.total.value += times(lots, term.of_a_lot)
+            if term.least:
+                scan.floor += times(max(term.total.value, 0) - max(before, 0), term.least)
+
+
+def _add_words(sums: vec[Sum], words: vec[i64], lots: i64) -> None:
+    for scenario in range(len(words)):
+        if words[scenario] != 0:
+            sums[scenario].value += int(lots * words[scenario])

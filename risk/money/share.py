@@ -7,7 +7,7 @@ from risk.check import Ticket
 from risk.flows import QUOTE
 from risk.lane import NO_COSTS, Follower, Lane
 from risk.market import Market
-from risk.money.book import Book, Line, Part
+from risk.money.book import Book, Line, Part, Position
 from risk.money.loads import BUYING, HELD, SELLING, Load
 
 # So that no look at a book takes long.
@@ -25,6 +25,9 @@ class BookShare(Follower):
         self.lacks_row = False
         self._cents_a_lot = 0
         self._delta_a_lot = 0
+        self._cents_a_trade = 0  # for each lot
+        self._delta_a_trade = 0
+        self._weighed_under = -1  # the version of the margins
         self._is_plain = False  # it lacks nothing
         self._is_changed = False
         # What the book has counted of it.
@@ -53,6 +56,12 @@ class BookShare(Follower):
         counted = loads if self.is_measured else []
         self._cents_a_lot = sum([load.most_cents(self.book.loads.spread_margin(load.underlying)) for load in counted])
         self._delta_a_lot = max([load.most_delta_steps() for load in counted], default=0)
+        # A position moves the sums either way, as an open order on both sides would.
+        other = SELLING if self.role == BUYING else BUYING
+        both = loads + self.book.loads_of(self.lane.market.series.symbol, other) if loads else []
+        self._cents_a_trade = sum([load.most_cents(self.book.loads.spread_margin(load.underlying)) for load in both])
+        self._delta_a_trade = max([load.most_delta_steps() for load in both], default=0)
+        self._weighed_under = self.book.loads.version if self.book.needs_margins else -1
 
     def has_room(self, lots: int) -> bool:
         if self._fits(lots):
@@ -76,7 +85,27 @@ class BookShare(Follower):
         if book.margin_room < 0 or book.delta_room < 0 or not self._is_plain:
             book.make_due()
 
-    def traded(self) -> None:
+    def traded(self, lots: int) -> None:
+        book = self.book
+        if not self._is_changed:
+            self._note_change()
+        book.has_traded = True
+        book.margin_room -= abs(lots) * self._cents_a_trade
+        book.delta_room -= abs(lots) * self._delta_a_trade
+        if book.margin_room < 0 or book.delta_room < 0 or not self._is_plain or not self._is_weighed():
+            book.make_due()
+
+    def _is_weighed(self) -> bool:
+        """A trade can come to a lane that no order has brought up to date."""
+        return not self.book.needs_margins or self._weighed_under == self.book.loads.version
+
+    def costs_changed(self) -> None:
+        for position in self._count_costs():
+            position.revalue_within_room()
+        if self.lane.lacks_costs:
+            self.recount()
+
+    def recount(self) -> None:
         if not self._is_changed:
             self._note_change()
         self.book.has_traded = True
@@ -107,13 +136,16 @@ class BookShare(Follower):
         if lane.lacks_costs and not self._lacks_costs:
             self._lacks_costs, book.unpriced, book.uncosted = True, book.unpriced + 1, book.uncosted + 1
 
-    def _count_costs(self) -> None:
-        for number, (leg, _) in enumerate(self.lane.market.outrights()):
+    def _count_costs(self) -> list[Position]:
+        changed: list[Position] = []
+        for number, (leg, _) in enumerate(self.lane.market.outrights() if self.lane.costs else []):
             if self.book.scope.covers(leg.series):
                 lots, cost = self.lane.costs[number]
                 counted_lots, counted_cost = self._costs[number] if self._costs else (0, 0)
-                self.book.position_in(self.part, leg.mark).add(lots - counted_lots, cost - counted_cost, 0)
+                changed.append(self.book.position_in(self.part, leg.mark))
+                changed[-1].add(lots - counted_lots, cost - counted_cost, 0)
         self._costs = self.lane.costs
+        return changed
 
     def margin_added_by(self, ticket: Ticket) -> int:
         """The book must be settled."""

@@ -334,3 +334,14 @@ def test_an_order_that_is_being_cancelled_does_not_take_the_place_of_another(rig
     risk.set_limit("RO", 1, "")
     rig.release()
     assert rig.resting() == [("KITE0001", "S", 4)]
+
+
+def test_recovery_does_not_trip_again_on_a_price_that_was_cleared(make_rig):
+    rig = make_rig(sheet("MaxLoss 4000"))
+    long_four(rig)
+    for price in (8000, 8200):
+        move(rig, price)
+    rig.clear_guards()
+    rig.restart()
+    rig.advance()
+    assert opening(rig.user("KITEALGO")) == "KE"

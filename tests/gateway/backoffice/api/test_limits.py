@@ -145,7 +145,7 @@ async def test_a_kill_shows_what_it_will_cancel_and_then_its_progress(site, call
         assert [each["open_buy"] for each in who.get("/firms/WREN/positions")] == [6]
         assert [(each["symbol"], each["orders"]) for each in who.get("/firms/WREN/ratios")] == [("NX0001", 2)]
         assert "NX0001" in cells(who.get("/firms/WREN/ratios", format="csv"))
-        [bar] = who.until("/overview", lambda overview: overview["usage"])["usage"]
+        bar = who.until("/overview", lambda overview: overview["usage"])["usage"][0]
         assert (bar["firm"], bar["percent"], bar["course"][-1][1]) == ("WREN", 50, 50)
         assert [use["usage"] for use in who.get("/firms/WREN/limits", **entity)["limits"][0]["usage"]] == ["2"]
         kill = who.ok("POST", "/firms/WREN/kill", entity | {"action": "cancel"})["kill"]
