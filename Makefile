@@ -88,7 +88,7 @@ bench: wheel $(if $(findstring cluster,$(ARGS)),nats) ## measure the compiled wh
 wheel: | $(COMPILED)/pyvenv.cfg $(UV) ## build the wheel into dist/ and install it in .tools/compiled
 	@set -e; fingerprint=$$($(FINGERPRINT)); \
 	if [ "$$fingerprint" = "$$(cat $(COMPILED)/fingerprint 2>/dev/null)" ]; then exit 0; fi; \
-	echo "Building the wheel. Compiling takes a minute or two."; \
+	echo "Building the wheel. Compiling takes a few minutes."; \
 	stage=$$(mktemp -d); trap 'rm -rf "$$stage"' EXIT; \
 	tar -cf - $(SOURCES) | tar -xf - -C "$$stage"; \
 	$(UV) build --wheel --python $(COMPILED) --build-constraints $(LOCK) "$$stage" >.tools/build.log 2>&1 \
