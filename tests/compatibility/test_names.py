@@ -14,8 +14,8 @@ VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
 def is_instance_attribute(kind, name):
-    """The class does not have it, but declares it or has a method that names it."""
-    return any(
+    """The class declares it or has a method that names it. Only the interpreted run can tell."""
+    return is_compiled(kind) or any(
         name in inspect.get_annotations(base)
         or any(name in each.__code__.co_names for each in vars(base).values() if inspect.isfunction(each))
         for base in kind.__mro__
