@@ -306,4 +306,6 @@ class Gateway:
         if day != today.date:
             days.end_connections(today)
             was_traded = any(state.previous is not None and state.previous.day == today.date for state in states)
-            self.managers.roll(day, not was_traded, {kill.id for state in states for kill in state.kills})
+            # A power loss can reopen a kill that has just been closed.
+            kills = {kill.id for firm in self.firms.values() for kill in [*firm.state.kills, *firm.completed]}
+            self.managers.roll(day, not was_traded, kills)

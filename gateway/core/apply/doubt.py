@@ -11,6 +11,8 @@ def doubted(applied: Applied, event: events.Doubted) -> None:
     state = applied.state
     state.doubt = state.doubt or event.reason
     state.may_hide_orders = state.may_hide_orders or event.may_hide_orders
+    if event.body:
+        state.last_answered = max(state.last_answered, event.sequence)
     if event.message_id:
         state.last_received = event.message_id
     request = link.unanswered(state, event.sequence) if event.sequence else None

@@ -271,8 +271,11 @@ class World:
                 wire.open()
 
     def _accept_doubt(self):
-        """The operator first has the venue remove the orders that the gateway cannot name."""
-        for firm in self.gateway.firms.values() if self.gateway else ():
+        """The operator first has the venue remove the orders that the gateway cannot name.
+
+        In an outage the operator waits, since what it wrote off would no longer be missed.
+        """
+        for firm in self.gateway.firms.values() if self.gateway and not self.auditor.losses.is_outage else ():
             if firm.state.doubt:
                 self.tally["doubt accepted"] += 1
                 self.auditor.losses.check_cause_of_doubt(firm.id, firm.state.doubt)

@@ -85,3 +85,11 @@ def test_a_kill_that_the_end_of_the_day_interrupts_goes_on(rig, algo, risk):
     rig.open()
     rig.advance(3)
     assert [rig.resting(), pick(rig.user("KITERISK", resume=0).take("RC"), "orders_cancelled")] == [[], [(1,)]]
+
+
+def test_the_managers_remember_the_rc_of_a_kill_that_a_power_loss_could_reopen(rig, risk):
+    risk.rt("C")
+    rig.advance(1)
+    [kill] = rig.gateway.firms["KITE"].completed
+    rig.end_day()
+    assert kill.id in rig.gateway.managers.state.reported

@@ -270,3 +270,11 @@ def test_a_journal_may_hold_a_cancel_for_an_order_that_has_ended(rig, algo):
     rig.gateway.firms["KITE"].commit(events.Held(user_sequence=3, body=cancel))
     rig.gateway.firms["KITE"].commit(events.HeldReleased(1))
     assert rig.state().holding == {}
+
+
+def test_a_venue_that_forgets_an_answer_which_was_not_understood_halts_the_firm(rig, venue, algo):
+    algo.enter("B", 5, 8000)
+    venue.raw("NU", sequence=venue.requests()[0].sequence)
+    rig.cut()
+    rig.open()
+    assert "answered sequence 1, and now knows of 0" in rig.state().halt

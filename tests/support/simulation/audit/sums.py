@@ -68,14 +68,15 @@ class Sums:
     def check(self, firm, kept, has_unanswered):
         """`kept` is the gateway's {(a row's name, side): usage}, once all is quiet.
 
-        `has_unanswered`: a daily sum may hold requests that the venue forgot before it had answered them.
+        `has_unanswered`: a daily sum may hold requests that the venue forgot before it had answered them. Even the
+        limit does not bound those, since a decrease always passes.
         """
         trades, resting, earlier = self._logs.trades(firm), self._resting(firm), self._logs.earlier_trades(firm)
         for row in [row for row in self.rows if row.traders[0][:4] == firm]:
             for side in sums.sides(row.limit):
                 if row.limit == sums.DAILY_SUM:
                     least, most = self._daily_sum(row)
-                    most = max(most, row.value) if has_unanswered else most
+                    most = max(most, kept[row.name, side]) if has_unanswered else most
                 else:
                     least = most = sums.usage(self._contracts, row, side, trades, resting, earlier)
                 counted = kept[row.name, side]
