@@ -30,6 +30,16 @@ from support.users import User
 MONDAY = int(datetime(2031, 3, 3, 9, tzinfo=UTC).timestamp()) * SECOND
 NO_LIMITS = "firm,limit,value\n"
 MARGINS = (resources.files("gateway") / "example/margins.csv").read_text()
+# In place of the first `can_disable = true`: it gives that user a desk, and adds another risk user.
+SECOND_PERSON = """can_disable = true
+desk = "RISK"
+
+[[users]]
+id = "KITETWO"
+password = "demo"
+role = "risk"
+firms = ["KITE"]
+"""
 STREET = "THECROWD"
 OPERATOR = events.Author("CONTROL1", "test")
 MOST_ROUNDS = 10_000

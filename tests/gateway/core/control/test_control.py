@@ -14,17 +14,9 @@ from gateway.core.journal.events import Change
 from gateway.net.control_socket import Conversation
 from gateway.store import snapshots
 from risk.model import Limit
+from support.rig import SECOND_PERSON
 from support.users import limit, refusals, verdict
 
-SECOND_PERSON = """can_disable = true
-desk = "RISK"
-
-[[users]]
-id = "KITETWO"
-password = "demo"
-role = "risk"
-firms = ["KITE"]
-"""
 FOUR_EYES = [
     ('member_code = "KITE7"', 'member_code = "KITE7"\nfour_eyes = true'),
     ("can_disable = true", SECOND_PERSON + 'desk = "RISK"'),

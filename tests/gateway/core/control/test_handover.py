@@ -11,20 +11,11 @@ from gateway.core.control import actions
 from gateway.core.journal.events import Change
 from risk.model import Limit
 from support.acting import act, assert_recoverable, read
-from support.rig import NO_LIMITS
+from support.rig import NO_LIMITS, SECOND_PERSON
 from support.users import edge, verdict
 
 DAILY = {"group": "NX", "instrument": "0001", "mode": "cumulative"}
-COLLEAGUE = """can_disable = true
-desk = "RISK"
-
-[[users]]
-id = "KITETWO"
-password = "demo"
-role = "risk"
-firms = ["KITE"]
-desk = "RISK"
-"""
+COLLEAGUE = SECOND_PERSON + 'desk = "RISK"\n'
 
 
 def add(rig, kind, value, user="KITERISK", **columns):
