@@ -72,6 +72,9 @@ def _listing(settings: Settings) -> Listing:
         group_position=venue.group_position,
         widest_book_percent=venue.widest_book_percent,
         filter_amounts=venue.filter_amounts,
+        dialect=venue.dialect,
+        version=venue.version,
+        fed_price_seconds=venue.fed_price_seconds,
         protection=venue.protection,
         otr=layers_of(settings.otr, instruments),
     )

@@ -16,6 +16,7 @@ ACCOUNT_SIZE = 12
 _ROLES_BY_KEY = {
     "traders": ("trader",),
     "accounts": ("trader",),
+    "sets_own_checks": ("trader",),
     "firms": ("risk",),
     "desk": ("risk",),
     "can_disable": ("risk", "operator"),
@@ -42,7 +43,8 @@ def draw_rosters(settings: Settings) -> dict[str, Roster]:
     members: dict[str, list[Member]] = {firm.id: [] for firm in settings.firms}
     for user in settings.users:
         if user.role == "trader":
-            members[user.traders[0][:FIRM_SIZE]].append(Member(user.id, user.traders, user.accounts))
+            member = Member(user.id, user.traders, user.accounts, user.sets_own_checks)
+            members[user.traders[0][:FIRM_SIZE]].append(member)
     return {
         firm.id: Roster(
             id=firm.id,
@@ -50,6 +52,8 @@ def draw_rosters(settings: Settings) -> dict[str, Roster]:
             teams=firm.teams,
             member_code=firm.member_code,
             market_maker_groups=firm.market_maker_groups,
+            market_maker_traders=firm.market_maker_traders,
+            market_maker_accounts=firm.market_maker_accounts,
             ptv=firm.ptv,
             require_limits=firm.require_limits,
             four_eyes=firm.four_eyes,

@@ -57,6 +57,9 @@ class Venue(Table, frozen=True):
     tls: ClientTls | None = None
     widest_book_percent: Decimal = Decimal(10)
     filter_amounts: Literal["notional", "premium"] = "notional"
+    dialect: str = "sailgate"
+    version: str = "S1"
+    fed_price_seconds: Annotated[int, Meta(ge=1, le=86_400)] = 10
 
 
 class DatedRate(Table, frozen=True):
@@ -144,6 +147,8 @@ class Firm(Table, frozen=True):
     report_addresses: tuple[str, ...] | None = None
     four_eyes: bool = False
     home: str = ""  # the node that serves it first
+    market_maker_traders: tuple[str, ...] = ()
+    market_maker_accounts: tuple[str, ...] = ()
 
 
 class User(Table, frozen=True):
@@ -159,6 +164,7 @@ class User(Table, frozen=True):
     can_disable: bool = False
     desk: str = ""
     accounts: tuple[str, ...] | None = None
+    sets_own_checks: bool = False
 
 
 class Login(Table, frozen=True):
@@ -177,6 +183,7 @@ class Simulator(Table, frozen=True):
     listen: Address
     logins: list[Login] = []
     tls: ServerTls | None = None
+    seed: Count = 0  # of what it does at random, in a real venue's dialect
 
 
 class Settings(Table, frozen=True):

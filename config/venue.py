@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from config import cells
 from config.errors import WrongKey, quoted, suggestion
 from config.settings import Settings, Venue
+from protocol.dialects import DIALECTS
 from risk.model import AMOUNT_DECIMALS, RATE_DECIMALS, Protection
 
 MAX_COUNT = 99_999_999  # eight digits on the wire
@@ -21,6 +22,7 @@ def check_venue(settings: Settings) -> None:
         raise WrongKey("venue.market", "must be up to 16 letters or digits")
     if venue.tls and not re.fullmatch(r"(?:[\w:-]{1,63}(?:\.[\w-]{1,63}){0,20})?", venue.tls.server_name, re.ASCII):
         raise WrongKey("venue.tls.server_name", "must be a host name or an address")
+    _check_dialect(venue)
     _check_zone(venue)
     _check_protection(venue.protection)
     with _at("venue.widest_book_percent"):
@@ -55,6 +57,14 @@ def _plain_passwords(settings: Settings) -> list[str]:
     keys = [f"users[{index}].password" for index, user in enumerate(settings.users) if user.password]
     keys += [f"firms[{index}].report_password" for index, firm in enumerate(settings.firms) if firm.report_password]
     return keys + [f"simulator.logins[{index}].password" for index, login in enumerate(logins) if login.password]
+
+
+def _check_dialect(venue: Venue) -> None:
+    if venue.dialect not in DIALECTS:
+        known = " or ".join(map(quoted, DIALECTS))
+        raise WrongKey("venue.dialect", f"{quoted(venue.dialect)} is not a dialect: give {known}")
+    if not re.fullmatch(r"[!-~]{2}", venue.version):
+        raise WrongKey("venue.version", 'must be the two characters that the venue asks for, such as "S1"')
 
 
 def _check_zone(venue: Venue) -> None:

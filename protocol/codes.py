@@ -14,6 +14,7 @@ NO_HEARTBEAT: Final = 11
 OUT_OF_CONTEXT: Final = 12
 SYNTAX: Final = 14
 ELSEWHERE: Final = 15
+FROZEN: Final = 16
 
 # ER, and entries of LA and LB: one message or entry is refused.
 VERB_CANNOT_CHANGE: Final = 102
@@ -68,6 +69,7 @@ MEANINGS: Final[dict[int, str]] = {
     OUT_OF_CONTEXT: "the message is out of context",
     SYNTAX: "syntax error",
     ELSEWHERE: "another gateway serves this user's firm",
+    FROZEN: "the kill switch has frozen this user, until an operator activates it",
     VERB_CANNOT_CHANGE: "the verb cannot change",
     ORDER_NOT_ACTIVE: "the order is not active",
     OFF_TICK: "the price is off the tick",

@@ -16,6 +16,7 @@ LETTER_Z: Final = 90
 PRICE_DIGITS: Final = 9
 UNITS_BY_DECIMALS: Final = vec[i64]([10 ** (PRICE_DECIMALS - decimals) for decimals in range(PRICE_DECIMALS + 1)])
 MESSAGE_ID_WIDTH: Final = 6
+PRINTABLE_LETTERS: Final = 95
 
 
 def read_number(body: bytes, at: i64, width: i64) -> i64:
@@ -51,6 +52,14 @@ def read_message_id(body: bytes, at: i64) -> i64:
     for index in range(at, at + MESSAGE_ID_WIDTH):
         letter = i64(body[index])
         number = number * 36 + (letter - LETTER_A + 10 if letter >= LETTER_A else letter & 15)
+    return number
+
+
+def read_text_id(body: bytes, at: i64) -> i64:
+    """A message id of any printable letters, as a number that rises as the text does."""
+    number: i64 = 0
+    for index in range(at, at + MESSAGE_ID_WIDTH):
+        number = number * PRINTABLE_LETTERS + i64(body[index]) - SPACE
     return number
 
 

@@ -5,8 +5,16 @@ from typing import Final
 from librt.strings import BytesWriter
 from mypy_extensions import i64
 
-from protocol.digits import put_blank, put_message_id, put_number, read_message_id, read_number
-from protocol.shapes import KE, OE
+from protocol.digits import (
+    MESSAGE_ID_WIDTH,
+    put_blank,
+    put_message_id,
+    put_number,
+    read_message_id,
+    read_number,
+    replaced,
+)
+from protocol.shapes import KE, OE, Shape
 
 SEQUENCE_WIDTH: Final = 8
 TRADER_WIDTH: Final = 8
@@ -36,6 +44,12 @@ def answered_sequence(body: bytes) -> i64:
 
 def message_id(body: bytes) -> i64:
     return read_message_id(body, MESSAGE_ID_AT)
+
+
+def without_id(shape: Shape, body: bytes) -> bytes:
+    """A server's message as the layouts can read it, where its venue's ids may be any text."""
+    at = MESSAGE_ID_AT if shape.is_business else shape.offsets.get("last_message_id", 0)
+    return replaced(body, at, b" " * MESSAGE_ID_WIDTH) if at and len(body) >= at + MESSAGE_ID_WIDTH else body
 
 
 def numbered(body: bytes, sequence: i64, number: i64) -> bytes:

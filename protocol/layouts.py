@@ -93,7 +93,7 @@ LEG_TRADE = from_server(
 USER_TECHNICAL = {
     "TC": technical(
         "version" / Text(2), "user" / Text(8), "password" / Text(8), SESSION, TIME, "resume" / MessageId(),
-        "inactivity" / Number(2), *entries(Count(2, 0, 99), "message_type" / Text(2)),
+        "inactivity" / Number(2, optional=True), *entries(Count(2, 0, 99), "message_type" / Text(2)),
     ),
     "TI": HEARTBEAT,
     "TA": technical(*entries(Count(2, 0, 99), TRADER, "what" / Choice("OQA"), "active" / Choice("YN"))),
@@ -134,10 +134,19 @@ TRADING = {
         "max_delta_volume" / Number(8, optional=True), "max_delta_value" / Number(8, optional=True),
         "wash_id" / Text(8), filler(20),
     ),
-    "QP": from_user(GROUP, QUOTE_ID, *entries(Count(3, 1, MAX_QUOTE_ENTRIES), *SYMBOL, VERB, SIGN, QUANTITY, PRICE)),
+    "QP": from_user(
+        GROUP, QUOTE_ID,
+        *entries(Count(3, 1, MAX_QUOTE_ENTRIES), *SYMBOL, VERB, SIGN, "quantity" / Number(8, optional=True), PRICE),
+    ),
     "GC": from_user(GROUP, "what" / Choice("Q")),
-    "RP": from_user(GROUP, "kind" / Choice("N")),
+    "RP": from_user(GROUP, "kind" / Choice("NA")),
 }  # fmt: skip
+
+# The gateway performs it itself, since its reach at a venue would be the whole firm's link.
+GLOBAL_CANCEL = {"GZ": from_user(*SYMBOL, "what" / Choice("AOQSM"), "account_types" / Text(8))}
+NARROW_QUOTES = ["Q" + letter for letter in "ABCDEFGHIJKLMNO"]
+# Real members send these, and are refused. Only the header is read.
+UNSUPPORTED = dict.fromkeys(["AF", "RQ", "QS", "ON", "CR", "ML", *NARROW_QUOTES], from_user())
 
 RISK_MANAGEMENT = {
     "MK": from_user(
@@ -151,7 +160,7 @@ RISK_MANAGEMENT = {
         FIRM, *ENTITY, GROUP, "max_trades" / Number(8, optional=True), "min_trade_volume" / Number(8, optional=True),
         "max_volume" / Number(8, optional=True), "max_value" / Price(16), "interval_ms" / Number(8, optional=True),
     ),
-    "RT": from_user(FIRM, *ENTITY, "action" / Choice("CDA")),
+    "RT": from_user(FIRM, *ENTITY, "action" / Choice("CDFA")),
 }  # fmt: skip
 
 VENUE_OPERATION = {
@@ -225,6 +234,7 @@ NAMESAKES = {
 }  # fmt: skip
 
 LAYOUTS = USER_TECHNICAL | TRADING | RISK_MANAGEMENT | VENUE_OPERATION | SERVER_TECHNICAL | SERVER_BUSINESS
+LAYOUTS |= GLOBAL_CANCEL | UNSUPPORTED
 
 
 def build(message_type: str, /, **fields: Any) -> bytes:

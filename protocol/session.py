@@ -11,6 +11,7 @@ from mypy_extensions import i64
 
 from protocol import codes, headers
 from protocol.clock import SECOND, Clock
+from protocol.dialects import SAILGATE, Dialect
 from protocol.digits import put_number, read_text, replaced
 from protocol.frames import MAX_VENUE_BODY, FrameReader, write_frame
 from protocol.layouts import VERSION, build, parse
@@ -62,20 +63,22 @@ class Logon:
         self.password: Final[str] = fields.password
         self.session: Final[str] = fields.session
         self.resume: Final[int | None] = fields.resume  # the first message id wanted again
-        self.inactivity: Final[int] = fields.inactivity
+        self.inactivity: Final[int] = fields.inactivity or 0
         self.subscriptions: Final[frozenset[str]] = frozenset(entry.message_type for entry in fields.entries)
 
 
 class ServerSession(Session):
     """The server's end. It answers faults, TI and TD itself, and leaves TC, TA and business messages to its owner."""
 
-    def __init__(self, clock: Clock, vocabulary: Vocabulary, heartbeat: int) -> None:
+    def __init__(self, clock: Clock, vocabulary: Vocabulary, heartbeat: int, version: str = VERSION) -> None:
+        """A logon may give `version`, or ours."""
         super().__init__(clock)
+        self.vocabulary = vocabulary
+        self._versions: Final = sorted({VERSION, version})
         self.session = ""
         self.last_sequence: i64 = 0
         self.last_message_id: i64 = 0  # the owner keeps it current, for TH
         self.ending = ""  # why the server closed the connection
-        self._vocabulary: Final = vocabulary
         self._heartbeat: Final = heartbeat
         self._due = clock.monotonic + LOGON_TIMEOUT
         self._gap: i64 = 0
@@ -94,12 +97,13 @@ class ServerSession(Session):
         return None
 
     def _take(self, body: bytes) -> bool:
-        shape = self.shape = self._vocabulary.shape_of(body)
+        shape = self.shape = self.vocabulary.shape_of(body)
         if (shape is TC) != (self.state == CONNECTED):
             text = "already logged on" if shape is TC else f"{shape.name} before logon"
             raise Malformed(codes.OUT_OF_CONTEXT, text, 1)
-        if shape is TC and len(body) >= TC.at("user") and read_text(body, TC.at("version"), 2) != VERSION:
-            raise Malformed(codes.WRONG_VERSION, codes.MEANINGS[codes.WRONG_VERSION], TC.at("version") + 1)
+        if shape is TC and len(body) >= TC.at("user") and read_text(body, TC.at("version"), 2) not in self._versions:
+            text = f"the version is not {' or '.join(self._versions)}"
+            raise Malformed(codes.WRONG_VERSION, text, TC.at("version") + 1)
         shape.validate(body)
         self._unanswered = 0
         if shape.is_business:
@@ -180,8 +184,22 @@ class ServerSession(Session):
             self.state, self.ending = CLOSED, ending
 
 
+def _with_last_sequence(shape: Shape, body: bytes) -> bytes:
+    """A real venue leaves it blank for 0."""
+    at = shape.offsets.get("last_sequence", 0)
+    if at and body[at : at + headers.SEQUENCE_WIDTH].isspace():
+        return replaced(body, at, b"0" * headers.SEQUENCE_WIDTH)
+    return body
+
+
 class ClientSession(Session):
     """The user's end. It answers heartbeats, and returns every message that the server sends."""
+
+    def __init__(self, clock: Clock, dialect: Dialect = SAILGATE, version: str = VERSION) -> None:
+        super().__init__(clock)
+        self.dialect: Final = dialect
+        self._has_text_ids: Final[bool] = not dialect.counts_message_ids
+        self._version: Final = version
 
     def logon(
         self,
@@ -192,19 +210,22 @@ class ClientSession(Session):
         inactivity: int = 0,
         subscriptions: tuple[str, ...] = (),
     ) -> None:
+        """`resume` is the dialect's number for the first message id wanted again: 0 for the whole day."""
         if len(password) > PASSWORD_WIDTH:  # the layout's own error would quote it
             raise ValueError(f"a password has at most {PASSWORD_WIDTH} characters")
         body = build(
             "TC",
-            version=VERSION,
+            version=self._version,
             user=user,
             password=password,
             session=session,
             time=self.clock.time_of_day(),
-            resume=resume,
+            resume=0 if resume and self._has_text_ids else resume,
             inactivity=inactivity,
             entries=[{"message_type": name} for name in subscriptions],
         )
+        if resume and self._has_text_ids:
+            body = replaced(body, TC.at("resume"), self.dialect.id_of(resume).encode())
         write_frame(self.output, body)
         self.state = LOGGING_ON
 
@@ -214,12 +235,16 @@ class ClientSession(Session):
         if body is None:
             return None
         shape = self.shape = TO_USER.shape_of(body)
-        shape.validate(body)
+        body = _with_last_sequence(shape, body)
+        self._validate(shape, body)
         if shape is not TE and (shape is TK) != (self.state == LOGGING_ON):
             raise Malformed(codes.OUT_OF_CONTEXT, f"{shape.name} is out of context")
         if not shape.is_business:
             self._follow(shape, body)
         return body
+
+    def _validate(self, shape: Shape, body: bytes) -> None:
+        shape.validate(headers.without_id(shape, body) if self._has_text_ids else body)
 
     def _follow(self, shape: Shape, body: bytes) -> None:
         if shape is TK:
@@ -242,8 +267,8 @@ class ClientSession(Session):
 class LinkSession(ClientSession):
     """A user's end that no well-framed message ends, but for TE, TO, TL and TT."""
 
-    def __init__(self, clock: Clock) -> None:
-        super().__init__(clock)
+    def __init__(self, clock: Clock, dialect: Dialect = SAILGATE, version: str = VERSION) -> None:
+        super().__init__(clock, dialect, version)
         self.reader.most = MAX_VENUE_BODY
         self.fault = ""  # why the message last returned is not understood. Its `shape` then means nothing
 
@@ -266,12 +291,10 @@ class LinkSession(ClientSession):
             raise Malformed(codes.NOT_PRINTABLE, "a byte is not printable")
         shape = self.shape = TO_USER.shape_of(body)
         if shape.is_business:
-            shape.validate(body)
+            self._validate(shape, body)
             return body
-        at = shape.offsets.get("last_sequence", 0)
-        if at and body[at : at + headers.SEQUENCE_WIDTH].isspace():
-            body = replaced(body, at, b"0" * headers.SEQUENCE_WIDTH)
-        shape.validate(body)
+        body = _with_last_sequence(shape, body)
+        self._validate(shape, body)
         is_logging_on = self.state == LOGGING_ON
         if (shape is TK and not is_logging_on) or (shape is TT and is_logging_on):
             raise Malformed(codes.OUT_OF_CONTEXT, f"{shape.name} is out of context")

@@ -16,8 +16,9 @@ STAMPED: Final = ("sequence", "message_id", "gap")
 class Shape:
     """One message type, or the entry that it repeats."""
 
-    def __init__(self, name: str, layout: Any) -> None:
+    def __init__(self, name: str, layout: Any, is_open_ended: bool = False) -> None:
         self.name: Final = name
+        self.is_open_ended: Final = is_open_ended  # whatever follows its fields is not read
         self.size: i64 = 0
         self.offsets: Final[dict[str, int]] = {}
         self.constraints = vec[Constraint]()
@@ -90,7 +91,7 @@ class Shape:
             entry._check_fields(body, self.size + number * entry.size)
 
     def _check_size(self, body: bytes, size: i64) -> None:
-        if len(body) != size:
+        if len(body) != size and not (self.is_open_ended and len(body) > size):
             code = codes.TOO_SHORT if len(body) < size else codes.TOO_LONG
             raise Malformed(code, f"{self.name} must have {size} bytes, not {len(body)}")
 
@@ -119,7 +120,7 @@ def type_index(body: bytes) -> i64:
 
 
 TYPE_INDEXES: Final = 1024
-SHAPES: Final = {name: Shape(name, layout) for name, layout in layouts.LAYOUTS.items()}
+SHAPES: Final = {name: Shape(name, layout, name in layouts.UNSUPPORTED) for name, layout in layouts.LAYOUTS.items()}
 for _name, _layout in layouts.NAMESAKES.items():
     SHAPES[_name].namesake = Shape(_name, _layout)
 
@@ -127,10 +128,12 @@ for _name, _layout in layouts.NAMESAKES.items():
 class Vocabulary:
     """The message types that one end of a connection accepts."""
 
-    def __init__(self, names: list[str]) -> None:
+    def __init__(self, names: list[str], unread: Shape | None = None) -> None:
         self._shapes: Final[list[Shape | None]] = [None] * TYPE_INDEXES
         for name in names:
             self._shapes[SHAPES[name].index] = SHAPES[name]
+        if unread is not None:
+            self._shapes[unread.index] = unread
 
     def shape_of(self, body: bytes) -> Shape:
         if len(body) < 2:
@@ -143,7 +146,13 @@ class Vocabulary:
         return shape if namesake is None or len(body) == shape.size else namesake
 
 
-TO_GATEWAY: Final = Vocabulary([*layouts.USER_TECHNICAL, *layouts.TRADING, *layouts.RISK_MANAGEMENT])
+FROM_USERS: Final = [
+    *layouts.USER_TECHNICAL, *layouts.TRADING, *layouts.RISK_MANAGEMENT, *layouts.GLOBAL_CANCEL, *layouts.UNSUPPORTED,
+]  # fmt: skip
+TO_GATEWAY: Final = Vocabulary(FROM_USERS)
+# A real member's MK has another layout than ours, and must not cost it its connection.
+ANY_MK: Final = Shape("MK", layouts.from_user(), True)
+FROM_MEMBER: Final = Vocabulary(FROM_USERS, ANY_MK)
 TO_VENUE: Final = Vocabulary([*layouts.USER_TECHNICAL, *layouts.TRADING, *layouts.VENUE_OPERATION])
 TO_USER: Final = Vocabulary([*layouts.SERVER_TECHNICAL, *layouts.SERVER_BUSINESS])
 
@@ -163,6 +172,7 @@ BD: Final = SHAPES["BD"]
 QP: Final = SHAPES["QP"]
 GC: Final = SHAPES["GC"]
 RP: Final = SHAPES["RP"]
+GZ: Final = SHAPES["GZ"]
 MK: Final = SHAPES["MK"]
 MQ: Final = SHAPES["MQ"]
 RT: Final = SHAPES["RT"]

@@ -30,6 +30,7 @@ class Market:
         self.ask = NO_PRICE
         self.last = NO_PRICE
         self.opening = NO_PRICE
+        self.own_last = NO_PRICE  # of the firm's own latest trade, kept only where the venue sends no market data
         self.recorded_price = NO_PRICE  # the latest that an order was valued at, and how the journal says that
         self.price_record = b""
         self.mark: Final = Mark(series)
@@ -52,7 +53,12 @@ class Market:
         )
 
     def update(self, bid: int, ask: int, last: int, opening: int) -> None:
-        self.bid, self.ask, self.last, self.opening = bid, ask, last, opening
+        self.bid, self.ask, self.opening = bid, ask, opening
+        self.last = self.own_last if last == NO_PRICE else last
+        self.version += 1
+
+    def trade_at(self, price: int) -> None:
+        self.last = self.own_last = price
         self.version += 1
 
     def mid(self) -> int:

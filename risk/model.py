@@ -108,6 +108,9 @@ class Listing(Value, frozen=True):
     widest_book_percent: Decimal = Decimal(10)  # of the mid
     filter_amounts: Literal["notional", "premium"] = "notional"
     max_margin_age: int | None = None
+    dialect: str = "sailgate"
+    version: str = "S1"
+    fed_price_seconds: int = 10  # after which a price from the operator's own feed is stale
 
 
 class Member(Value, frozen=True):
@@ -116,6 +119,7 @@ class Member(Value, frozen=True):
     id: str
     traders: tuple[str, ...]
     accounts: tuple[str, ...] | None = None
+    sets_own_checks: bool = False
 
 
 class Roster(Value, frozen=True):
@@ -129,6 +133,9 @@ class Roster(Value, frozen=True):
     ptv: bool = True
     require_limits: bool = False
     four_eyes: bool = False
+    # Where either is given, only their flow in the market maker's groups counts as a market maker's.
+    market_maker_traders: tuple[str, ...] = ()
+    market_maker_accounts: tuple[str, ...] = ()
 
 
 class Limit(Value, frozen=True):

@@ -49,7 +49,7 @@ def _place(series: Series) -> tuple[str, bool, str]:
 
 def _terms(listing: Listing) -> object:
     """What a firm's counters are built on."""
-    return listing.group_position, listing.protection, listing.otr
+    return listing.group_position, listing.protection, listing.otr, listing.dialect
 
 
 def _is_same(old: Series, new: Series) -> bool:

@@ -13,6 +13,7 @@ from gateway.core.control.actions import (
     ChangeLimits,
     ClearGuard,
     Decide,
+    FeedPrices,
     HandOver,
     StartAfresh,
     Suspend,
@@ -68,7 +69,19 @@ class Drain(Message):
     node: str
 
 
-Action = ChangeLimits | Suspend | ClearGuard | Decide | Switch | Carry | Adjust | HandOver | StartAfresh | Accept
+Action = (
+    ChangeLimits
+    | Suspend
+    | ClearGuard
+    | Decide
+    | Switch
+    | Carry
+    | Adjust
+    | HandOver
+    | StartAfresh
+    | Accept
+    | FeedPrices
+)
 ClusterCommand = GetCluster | Move | Drain
 Command = GetReadiness | GetStatus | ReadGauges | ReadRatios | Reload | Read | ReadMore | Action | ClusterCommand
 
@@ -145,6 +158,7 @@ class FirmStatus(Struct):
     is_in_doubt: bool = False
     unread: int = 0  # the venue's messages that were not understood, since the start
     tripped_books: dict[str, int] = {}  # by the limit's action
+    stale_prices: int = 0  # instruments that were fed today, and are no longer
 
 
 class DataAge(Struct):

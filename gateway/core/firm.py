@@ -58,6 +58,8 @@ class Firm:
         self.market_listeners: Final[list[Mailbox]] = []
         self.messages: Final = counts(len(SHAPES))
         self.unrecorded_marks: Final[dict[str, None]] = {}  # symbols
+        self.fed: Final[dict[str, tuple[int, bytes]]] = {}  # by symbol, the oldest first: when, and as what MD
+        self.stale: Final[set[str]] = set()  # symbols that were fed today, and are no longer
         self.watch_hits = 0
         self.unread = 0  # the venue's messages that were not understood
         self.next_expiry = 0  # the wall time before which no override expires

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Final
 
 from gateway.core.bounds import MAX_STALL, MESSAGES_PER_TURN, REFUSAL_WEIGHT
-from gateway.core.control import days, halts, limits, wire
+from gateway.core.control import days, feeding, halts, limits, wire
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.managers import DROP_COPY, MANAGERS, Managers
@@ -18,9 +18,9 @@ from gateway.core.venue.ageing import AgeWatch
 from gateway.core.venue.link import Link
 from protocol import codes
 from protocol.clock import SECOND, Clock, session_of
-from protocol.layouts import parse
+from protocol.layouts import VERSION, parse
 from protocol.session import CLOSED, LOGGING_ON, Logon, ServerSession
-from protocol.shapes import OM, TA, TC, TO_GATEWAY, XE
+from protocol.shapes import ANY_MK, FROM_MEMBER, OM, TA, TC, TO_GATEWAY, XE
 
 OPTIONAL: Final = frozenset(["MN", "MD", "NG", "NI", "NO", "NE", DROP_COPY])
 
@@ -37,6 +37,7 @@ class Gateway:
         self.connections: Final[dict[Connection, None]] = {}
         self.waiting: list[Connection] = []  # with messages unread
         self.port = managers.port
+        self.version = VERSION  # the venue's, with which members may log on too
         self._heartbeat: Final = heartbeat
         self._firm_of: dict[str, Firm] = {}
         self._allowances: Final[dict[str, Allowance]] = {}
@@ -74,6 +75,8 @@ class Gateway:
                 continue
             if firm is not None:
                 connection.member = firm.state.members[mailbox.user]
+                if firm.state.is_frozen(connection.member):
+                    connection.log_out(codes.FROZEN)
             else:
                 connection.manager = self.managers.by_user[mailbox.user]
         for firm in self.firms.values():
@@ -88,7 +91,7 @@ class Gateway:
         return all(firm.venue is not None and firm.state.today.date == today for firm in self.firms.values())
 
     def connect(self) -> Connection:
-        connection = Connection(ServerSession(self.clock, TO_GATEWAY, self._heartbeat), self.outbox)
+        connection = Connection(ServerSession(self.clock, TO_GATEWAY, self._heartbeat, self.version), self.outbox)
         self.connections[connection] = None
         return connection
 
@@ -149,6 +152,9 @@ class Gateway:
         elif firm is not None and member is not None:
             firm.state.now = self.clock.monotonic
             limits.expire_overrides(firm)
+            if shape is ANY_MK and member.sets_own_checks:
+                wire.take_own_checks(firm, member, body, session.last_sequence)
+                return True  # it weighs on the user's turn as a refusal does
             is_refused = ordering.take(firm, member, shape, body, session.last_sequence)
             books.review(firm)
             return is_refused
@@ -186,10 +192,14 @@ class Gateway:
             else (firm.state.today, firm.state.previous)
         )
         name = MANAGERS if firm is None else firm.id
+        if firm is not None:
+            session.vocabulary = FROM_MEMBER
         if is_authentic and self._is_elsewhere(logon.user):
             session.fail(codes.ELSEWHERE, f"this gateway does not serve firm {self.port.firm_of[logon.user]} now")
         elif not is_authentic or (firm is None and manager is None):
             session.fail(codes.WRONG_CREDENTIALS)
+        elif firm is not None and firm.state.is_frozen(firm.state.members[logon.user]):
+            session.fail(codes.FROZEN)
         elif logon.session in ("", session_of(today.date)):
             connection.firm, connection.manager, connection.waits_for_managers = firm, manager, firm is None
             connection.member = None if firm is None else firm.state.members[logon.user]
@@ -268,6 +278,7 @@ class Gateway:
             link.tick()
             cancels.report_kills(link.firm)
             limits.expire_overrides(link.firm)
+            feeding.expire(link.firm)
             if link.firm.unrecorded_marks and not self.outbox.disk_is_low:
                 link.firm.record_marks(MARKS_AT_ONCE)
         self.review_books()

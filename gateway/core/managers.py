@@ -21,12 +21,21 @@ COPIED: Final = frozenset([b"KE", b"KM", b"KZ", b"NZ", b"NT", b"NX", b"NL", b"NY
 
 
 class Manager:
-    def __init__(self, user: str, desk: str, firms: frozenset[str], can_disable: bool, is_operator: bool) -> None:
+    def __init__(
+        self,
+        user: str,
+        desk: str,
+        firms: frozenset[str],
+        can_disable: bool,
+        is_operator: bool,
+        is_sponsored: bool = False,
+    ) -> None:
         self.user: Final = user
         self.name: Final = desk or user  # whom its limits belong to
         self.firms: Final = firms
         self.can_disable: Final = can_disable
         self.is_operator: Final = is_operator
+        self.is_sponsored: Final = is_sponsored  # a trading user, that may only add checks of its own on itself
 
     def manages(self, firm: str) -> bool:
         return not self.user or firm in self.firms

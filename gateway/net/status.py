@@ -7,7 +7,7 @@ from config.settings import Alerts
 from gateway.base import build, logs
 from gateway.control import commands
 from gateway.control.fullest import action_of, gauges as gauges, ratios as ratios
-from gateway.core.control import filtering
+from gateway.core.control import feeding, filtering
 from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway
 from gateway.core.venue import ageing
@@ -62,6 +62,7 @@ def _of_firm(firm: Firm, opens: time) -> commands.FirmStatus:
         is_in_doubt=bool(firm.state.doubt),
         unread=firm.unread,
         tripped_books=dict(books),
+        stale_prices=len(feeding.stale_symbols(firm)),
     )
 
 

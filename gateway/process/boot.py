@@ -49,6 +49,7 @@ def boot(config: Config, journals: Journals, wall: int) -> Gateway:
     heartbeat = config.gateway.heartbeat_seconds * SECOND
     state, stream = (managers.state, managers.stream()) if managers else (None, None)
     gateway = startup.open_gateway(clock, heartbeat, managers_of(config), state, stream)
+    gateway.version = config.venue.version
     if managers:
         journals.reopen(gateway.managers.stream)
         if has_lost_power or managers.is_torn:

@@ -51,8 +51,8 @@ def _sweep_quotes(trader: Trader, reason: int, sides: set[tuple[str, bool]] | No
     for quoting in [each for each in trader.quoting.values() if client in ("", each.account)]:
         if sides is not None:
             for quote in quoting.quotes.values():
-                is_going = quote.newest is not None and quote.newest.number == 0
-                if (quote.lane.market.series.symbol, quote.lane.is_buy) in sides and quote.may_rest() and not is_going:
+                is_named = (quote.lane.market.series.symbol, quote.lane.is_buy) in sides
+                if is_named and quote.may_rest() and not quote.is_going():
                     quote.cancel_reason = RISK_LIMIT
         elif quoting.may_rest() and not quoting.cancel_reason:
             quoting.cancel_reason = QUOTES_KILLED if reason == KILL_SWITCH else reason
@@ -104,8 +104,10 @@ def killed(applied: Applied, event: events.Killed) -> None:
         state.disabled_clients.add(event.client)
     elif event.disable:
         state.disabled.add(event.entity)
+        if event.freeze:
+            state.frozen.add(event.entity)
         for name in event.traders:
-            disable(state, name)
+            disable(state, name, event.freeze)
     author = event.author
     watch_kill(
         state,
@@ -116,8 +118,10 @@ def killed(applied: Applied, event: events.Killed) -> None:
     swept(applied, events.Swept(KILL_SWITCH, event.traders, event.traders, None, event.client))
 
 
-def disable(state: FirmState, name: str) -> None:
+def disable(state: FirmState, name: str, freezes: bool = False) -> None:
     state.disabled.add(TRADER + name)
+    if freezes:
+        state.frozen.add(TRADER + name)
     state.trader_named(name).is_disabled = True
 
 
@@ -152,6 +156,7 @@ def activated(applied: Applied, event: events.Activated) -> None:
         people = state.ledger.people.entities.get(entity, [])
         if people and not any(TRADER + person.id in state.disabled for person in people):
             state.disabled.discard(entity)
+    state.frozen.intersection_update(state.disabled)
 
 
 def held(applied: Applied, event: events.Held) -> None:
@@ -206,7 +211,7 @@ def linked(applied: Applied, event: events.Linked) -> None:
                 quoting.cancel_reason = quoting.cancel_reason or DISCONNECT
     if last == 0:
         state.counted_through = 0  # the venue has forgotten the whole day
-    state.last_sent, state.confirmed = last, event.day
+    state.last_sent, state.confirmed, state.session = last, event.day, event.session
 
 
 def unlinked(applied: Applied, event: events.Unlinked) -> None:

@@ -23,6 +23,8 @@ def legs_sent(state: FirmState, request: Request, tickets: list[Ticket], counted
     request.legs = []
     for ticket, lot_amount, value in zip(tickets, counted.lot_amounts, counted.values, strict=True):
         leg = orders.add(state, request.trader, ticket.lane, ticket.quantity, ticket.price, int(lot_amount), PLAIN)
+        if "account_type" in request.shape.offsets:
+            leg.account_type = request.body[request.shape.at("account_type")]
         request.legs.append(leg)
         meters.forwarded(state, request, leg.lane, ticket, int(value))
 

@@ -2,7 +2,7 @@
 
 from gateway.core.journal.events import Counted, encode
 from gateway.core.state.firm_state import FirmState
-from gateway.core.state.orders import RISK_LIMIT, Order, Request
+from gateway.core.state.orders import GLOBAL_CANCEL, RISK_LIMIT, Order, Request
 from protocol.orders import ANY_PRICE, FILL_AND_KILL, STOP
 from protocol.prices import NO_PRICE
 from risk.catalog import NO_VALUE
@@ -50,7 +50,7 @@ def forwarded(state: FirmState, request: Request, lane: CheckedLane, ticket: Tic
 
 def cancelled(state: FirmState, request: Request, order: Order) -> None:
     lane = order.lane
-    if lane.flow != BROKERED and (not request.reason or request.reason == RISK_LIMIT):
+    if lane.flow != BROKERED and request.reason in (0, RISK_LIMIT, GLOBAL_CANCEL):
         lane.market.activity.count(1, order.open)
     if not request.reason:
         for meter in state.ledger.current(lane).meters:

@@ -127,6 +127,7 @@ def _unfile(leg: Order) -> None:
 
 def entry_sent(state: FirmState, request: Request, ticket: Ticket, lot_amount: int, value: int, terms: Terms) -> None:
     order = request.order = add(state, request.trader, ticket.lane, ticket.quantity, ticket.price, lot_amount, terms)
+    order.account_type = request.body[ACCOUNT_AT + ACCOUNT_WIDTH]
     meters.forwarded(state, request, order.lane, ticket, value)
 
 

@@ -15,6 +15,7 @@ from gateway.core.state.quotes import (
     QUOTES_KILLED,
     SIGN_AT,
     UNKNOWN_ACCOUNT,
+    UNKNOWN_ACCOUNT_TYPE,
     Entry,
     Quote,
     Quoting,
@@ -128,6 +129,10 @@ def started(state: FirmState, body: bytes, start: bytes | None) -> Quoting:
     quoting = trader.quoting.setdefault(group, Quoting(group, quote_id, ""))
     quoting.quote_id = quote_id
     quoting.move_to(UNKNOWN_ACCOUNT if start is None else account_in(start))
+    # A quote that rests may be of the earlier type, or of the new.
+    account_type = UNKNOWN_ACCOUNT_TYPE if start is None else start[BD.at("account_type")]
+    is_certain = account_type == quoting.account_type or not quoting.may_rest()
+    quoting.account_type = account_type if is_certain else UNKNOWN_ACCOUNT_TYPE
     if start is not None:
         state.protection.set_values((OWN, TRADER + trader.person.id, group.decode()), protection_in(start))
     return quoting

@@ -51,7 +51,7 @@ def unrequested(state: FirmState, shape: Shape, body: bytes) -> Order | None:
         if order is not None:
             _removed(state, order, body, False)
         return order
-    if order is None or (shape is KE and headers.answered_sequence(body) and headers.message_id(body)):
+    if order is None or (shape is KE and headers.answered_sequence(body) and state.message_id(body)):
         order = _adopt(state, body)
     elif not is_removal:
         order.open = max(order.open, REPORT.quantity(body))

@@ -9,7 +9,6 @@ from gateway.core.apply.statuses import NEGOTIATED, REGULAR, SPECIAL_AT
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Trader
 from gateway.core.state.quotes import Quoting
-from protocol import headers
 from protocol.digits import SPACE, read_number
 from protocol.orders import GROUP_WIDTH, ID_WIDTH, TRADE
 from protocol.prices import NO_PRICE
@@ -19,6 +18,7 @@ from risk.checked_lane import CheckedLane
 from risk.flows import COMMITTED, CROSS, ORDER, QUOTE
 from risk.lane import Lane
 from risk.ledger import NO_EXEMPTIONS
+from risk.market import Market
 from risk.protection import Hit
 
 TIME_AT: Final = NT.at("time")
@@ -105,7 +105,7 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     lane = fill.lane = state.ledger.open(fill.lane)
     time = read_number(fill.body, TIME_AT, TIME_WIDTH)
     # A venue that has forgotten messages gives their ids again, but at a later time.
-    if state.counted_through and 0 < headers.message_id(fill.body) <= state.counted_through and time <= state.traded_at:
+    if state.counted_through and 0 < state.message_id(fill.body) <= state.counted_through and time <= state.traded_at:
         if fill.order is not None:
             _reduce(state, fill, fill.order)
         return
@@ -119,9 +119,8 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     if fill.is_cancellation:
         lane.market.activity.cancel_trade(fill.quantity)
         return
-    if fill.body[SPECIAL_AT] in IN_THE_BOOK and fill.price != NO_PRICE and not lane.market.series.is_strategy:
-        lane.market.mark.trade(fill.price, state.now)
-        lane.market.note_basis()
+    if fill.body[SPECIAL_AT] in IN_THE_BOOK and fill.price != NO_PRICE:
+        _set_price(state, lane.market, fill.price)
     rate = fill.rate(lane)
     if len(lane.trade_rates) == 0 or lane.trade_rates[-1][1] != rate:
         lane.note_trade_rate(fill.number(), rate)
@@ -138,6 +137,14 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     elif fill.quoting is not None:
         is_first = _quote_traded(state, fill, fill.quoting, lane, lot_amount)
     lane.market.activity.count_trade(is_first, quantity)
+
+
+def _set_price(state: FirmState, market: Market, price: int) -> None:
+    if not state.has_market_data:
+        market.trade_at(price)
+    if not market.series.is_strategy:
+        market.mark.trade(price, state.now)
+        market.note_basis()
 
 
 def _reduce(state: FirmState, fill: Fill, order: Order) -> None:

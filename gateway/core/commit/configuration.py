@@ -10,6 +10,7 @@ from gateway.core.apply.applied import Applied
 from gateway.core.journal import events
 from gateway.core.journal.saved import SavedLane
 from gateway.core.state.firm_state import FirmState
+from protocol.dialects import DIALECTS, Dialect
 from risk.model import Roster
 from risk.people import teams_by_trader
 from risk.relisting import Relisting, relisting_of
@@ -92,12 +93,16 @@ def _add_traders(state: FirmState, roster: Roster) -> None:
     state.enrol()
     for person in newcomers:
         if not state.disabled.isdisjoint(person.entities):
-            control.disable(state, person.id)
+            control.disable(state, person.id, not state.frozen.isdisjoint(person.entities))
 
 
 def _rebuilt(old: FirmState, listing: bytes, roster: Roster, relisting: Relisting) -> FirmState:
     saved = snapshot.reconfigured(old, listing, roster, relisting.gone)
     saved = replace(saved, lanes=saved.lanes + _left_in_legs(old, relisting.gone))
+    dialect = DIALECTS[relisting.catalog.listing.dialect]
+    if dialect is not old.dialect:
+        ids = [_renumbered(number, old.dialect, dialect) for number in (saved.last_received, saved.counted_through)]
+        saved = replace(saved, last_received=ids[0], counted_through=ids[1])
     # The mailboxes are the same, since connections hold them.
     state = snapshot.restore_on(saved, relisting.catalog, old.today)
     state.now = old.now
@@ -106,6 +111,12 @@ def _rebuilt(old: FirmState, listing: bytes, roster: Roster, relisting: Relistin
     for body in old.unlisted_data.values():
         link.market_data(state, body)
     return state
+
+
+def _renumbered(number: int, old: Dialect, new: Dialect) -> int:
+    """An id that the new dialect cannot have was another venue's, whose session will not be met again."""
+    message_id = old.id_of(number)
+    return new.number_of(message_id) if number and set(message_id) <= set(new.id_digits) else 0
 
 
 def _left_in_legs(state: FirmState, gone: set[str]) -> list[SavedLane]:

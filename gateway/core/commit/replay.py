@@ -113,7 +113,7 @@ def _received(state: FirmState, batch: Batch) -> None:
     if shape is MD:
         link.market_data(state, body)
         return
-    state.last_received = headers.message_id(body) or state.last_received
+    state.last_received = state.message_id(body) or state.last_received
     if shape is NT or shape is NX:
         fill, recorded = trades.Fill(state, body, shape is NX), batch.counted()
         lot_amount = int(events.decode_counted(recorded).lot_amounts[0]) if recorded else fill.unrecorded_amount()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from gateway.core import snapshot
-from gateway.core.apply import books, clearing, control, doubt, handover
+from gateway.core.apply import books, clearing, control, doubt, global_cancel, handover
 from gateway.core.apply.applied import Applied
 from gateway.core.commit import configuration
 from gateway.core.journal import events
@@ -62,6 +62,7 @@ OF_A_FIRM: Final[dict[type[events.Event], tuple[Callable[[Applied, Any], None], 
     events.Carried: (clearing.carried, SYNCED),
     events.Adjusted: (clearing.adjusted, SYNCED),
     events.Swept: (control.swept, UNSYNCED),
+    events.GloballyCancelled: (global_cancel.cancelled, UNSYNCED),
     events.Held: (control.held, UNSYNCED),
     events.HeldReleased: (control.held_released, UNSYNCED),
     events.Refused: (_only_recorded, UNSYNCED),

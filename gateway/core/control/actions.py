@@ -9,6 +9,7 @@ from risk.check import Breach
 from risk.model import Limit, Protection
 
 MAX_CHANGES = 5_000
+MAX_FED_PRICES = 200  # in one action, so that it holds up no order
 COMMAND_LINE = "command line"
 
 
@@ -61,7 +62,7 @@ class Decide(Act, tag="Decide", kw_only=True):
 class Switch(Act, tag="Switch", kw_only=True):
     entity: str
     client: str
-    action: Literal["C", "D", "A"]
+    action: Literal["C", "D", "F", "A"]
 
 
 class Carry(Act, tag="Carry", kw_only=True):
@@ -85,6 +86,21 @@ class HandOver(Act, tag="HandOver", kw_only=True):
 
     giver: str
     receiver: str
+
+
+class FedPrice(Struct, array_like=True, gc=False):
+    """In the units of `protocol.prices`."""
+
+    symbol: str
+    bid: int | None = None
+    ask: int | None = None
+    last: int | None = None
+
+
+class FeedPrices(Act, tag="FeedPrices", kw_only=True):
+    """Each acts as an MD does, until it is stale. The outcome's notes are the symbols that are not listed."""
+
+    prices: list[FedPrice]
 
 
 class StartAfresh(Act, tag="StartAfresh"):

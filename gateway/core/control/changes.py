@@ -9,7 +9,7 @@ from protocol import codes
 from risk.check import Breach
 from risk.kinds import KINDS
 from risk.model import Limit
-from risk.terms import PTV
+from risk.terms import PTV, SMA
 from risk.validation import Key, Validator, identity, malformed, slot
 
 
@@ -32,7 +32,7 @@ def set_each(firm: Firm, action: actions.SetLimits, by: Manager) -> Outcome:
     for row, (limit, is_removed) in enumerate(action.rows):
         fault = validator.fault(limit)
         breach = not_owned(by, limit.manager) if fault is None else Breach(fault.code, fault.text)
-        breach = breach or (None if is_removed else _cannot_be_set(firm, by, limit))
+        breach = _not_own_check(by, limit) or breach or (None if is_removed else _cannot_be_set(firm, by, limit))
         if breach is not None:
             refused[row] = breach
             continue
@@ -41,6 +41,10 @@ def set_each(firm: Firm, action: actions.SetLimits, by: Manager) -> Outcome:
         if old != new:
             changes.append(events.Change(old, new))
             rows.append(row)
+    if by.is_sponsored:
+        # It has no second person, and can loosen only what it has itself added to the others' limits.
+        limits.make(firm, action.author(), changes)
+        return Outcome(made=len(changes), changes=changes, refused=refused)
     waiting = approvals.change_limits(firm, action.author(), approvals.desk_of(by), changes)
     refused.update({rows[index]: breach for index, breach in waiting.items()})
     return Outcome(made=len(changes) - len(waiting), awaiting=len(waiting), changes=changes, refused=refused)
@@ -61,6 +65,12 @@ def change_all(firm: Firm, action: actions.ChangeLimits, by: Manager) -> Outcome
         return approvals.TOO_MANY
     waiting = approvals.change_limits(firm, action.author(), approvals.desk_of(by), changes)
     return Outcome(made=len(changes) - len(waiting), awaiting=len(waiting))
+
+
+def _not_own_check(by: Manager, limit: Limit) -> Breach | None:
+    if by.is_sponsored and limit.kind in KINDS and (KINDS[limit.kind].family != SMA or limit.user != by.user):
+        return Breach(codes.NO_AUTHORITY, f"{by.user} may set only sponsored-access checks, and only on itself")
+    return None
 
 
 def _cannot_be_set(firm: Firm, by: Manager, limit: Limit) -> Breach | None:

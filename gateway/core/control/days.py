@@ -33,6 +33,8 @@ def open_journal(firm: Firm, opening: SavedFirm) -> None:
     firm.commit(events.Opened(opening))
     firm.to_cancel.clear()
     firm.unjudged.clear()
+    firm.fed.clear()
+    firm.stale.clear()
     firm.market_listeners[:] = [mailbox for mailbox in firm.market_listeners if mailbox.connection is not None]
     usage.judge(firm, usage.all_gauges(firm))
 

@@ -17,7 +17,10 @@ CLIENT_OF_A_PART: Final = Breach(codes.NOT_ALLOWED, "a client is killed across i
 
 
 def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
-    """`C` cancels all, `D` also disables, `A` activates again. A client is named with its firm."""
+    """`C` cancels all, `D` also disables, `F` also freezes the users' connections, `A` activates again.
+
+    A client is named with its firm.
+    """
     what, client, outcome = action.action, action.client, Outcome()
     if what == "A" and not by.is_operator:
         return Breach(codes.NO_AUTHORITY, "only an operator may activate traders again")
@@ -26,7 +29,9 @@ def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
         return entity
     if client and entity != FIRM:
         return CLIENT_OF_A_PART
-    if what == "D" and not by.can_disable:
+    if client and what == "F":
+        return Breach(codes.NOT_ALLOWED, "a client has no connection to freeze: disable it")
+    if what in "DF" and not by.can_disable:
         return Breach(codes.NOT_ALLOWED, f"{by.user} may cancel but not disable: it lacks can_disable")
     if what == "A":
         traders = decide.activation(firm.state, entity, client)
@@ -34,6 +39,15 @@ def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
             return traders
         firm.commit(events.Activated(action.author(), entity, traders, client))
     else:
-        outcome.kill = str(cancels.kill(firm, action.author(), entity, client, disables=what == "D"))
+        outcome.kill = str(
+            cancels.kill(firm, action.author(), entity, client, disables=what != "C", freezes=what == "F")
+        )
+        _log_out_frozen(firm)
     firm.outbox.log("warning", "kill switch", firm=firm.id, entity=entity, client=client, action=what, by=by.user)
     return outcome
+
+
+def _log_out_frozen(firm: Firm) -> None:
+    for member in firm.state.members.values():
+        if member.mailbox.connection is not None and firm.state.is_frozen(member):
+            member.mailbox.connection.log_out(codes.FROZEN)

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.core.control import actions, approvals, changes, clearing, halts, handover, kills
+from gateway.core.control import actions, approvals, changes, clearing, feeding, halts, handover, kills
 from gateway.core.control.actions import Outcome
 from gateway.core.decide import control as decide
 from gateway.core.firm import Firm
@@ -21,6 +21,7 @@ FOR_OPERATORS: Final[dict[type[actions.Act], str]] = {
     actions.HandOver: "hand limits over",
     actions.StartAfresh: "start a firm afresh",
     actions.Accept: "accept a firm",
+    actions.FeedPrices: "feed prices",
 }
 
 
@@ -82,6 +83,8 @@ def _perform_for_operator(firm: Firm, action: actions.Act, author: events.Author
         if not firm.state.halt:
             return Breach(codes.NOT_ALLOWED, f"firm {firm.id} is not halted")
         return Outcome(notes=halts.start_afresh(firm, author))
+    if isinstance(action, actions.FeedPrices):
+        return feeding.feed(firm, action.prices)
     assert isinstance(action, actions.Accept)
     return Outcome(notes=halts.accept(firm, author))
 

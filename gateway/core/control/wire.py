@@ -11,12 +11,14 @@ from gateway.core.journal import events
 from gateway.core.managers import Manager, Managers
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.mailbox import Mailbox
-from gateway.core.trading import cancels
+from gateway.core.state.orders import Member
+from gateway.core.trading import cancels, ordering
 from protocol import codes, headers
 from protocol.clock import Clock
 from protocol.digits import read_text
 from protocol.layouts import RISK_MANAGEMENT, build, parse
 from protocol.shapes import MK, RT, Shape
+from protocol.syntax import Malformed
 from risk.check import Breach
 from risk.kinds import BY_MK_TYPE
 from risk.model import Limit, Protection
@@ -34,6 +36,27 @@ def take(firms: dict[str, Firm], managers: Managers, clock: Clock, manager: Mana
         cancels.report_kills(firm)
 
 
+def take_own_checks(firm: Firm, member: Member, body: bytes, sequence: int) -> None:
+    """The MK of a sponsored login that has the right to set its own checks."""
+    mailbox = member.mailbox
+    firm.messages[MK.number].value += 1
+    sponsored = Manager(mailbox.user, "", frozenset([firm.id]), False, False, is_sponsored=True)
+    version = firm.limits_version
+    try:
+        MK.validate(body)
+    except Malformed as fault:
+        outcome: bytes | Breach = Breach(codes.NO_AUTHORITY, f"only the gateway's own MK is taken: {fault.text}")
+    else:
+        name = firm_named(MK, body)
+        outcome = _set_limits(firm, sponsored, mailbox, body) if name == firm.id else sponsored.lacks_authority(name)
+    if isinstance(outcome, Breach):
+        firm.refuse(mailbox, body, sequence, outcome)
+    else:
+        firm.post(mailbox, outcome, sequence)
+    # A member's answers do not wait for the managers' journal.
+    firm.stream.must_sync = firm.stream.must_sync or firm.limits_version != version
+
+
 def firm_named(shape: Shape, body: bytes) -> str:
     return read_text(body, shape.at("firm"), FIRM_WIDTH) if shape.name in RISK_MANAGEMENT else ""
 
@@ -44,8 +67,10 @@ def answer(
     """Perform the message, or record its refusal."""
     mailbox, name = managers.state.today.mailbox(manager.user), firm_named(shape, body)
     firm = firms.get(name) if name in manager.firms else None
-    if shape.name not in RISK_MANAGEMENT:
-        outcome: bytes | Breach = Breach(codes.NO_AUTHORITY, f"{manager.user} is not a trading user")
+    if shape.is_open_ended:
+        outcome: bytes | Breach = ordering.unsupported(shape)
+    elif shape.name not in RISK_MANAGEMENT:
+        outcome = Breach(codes.NO_AUTHORITY, f"{manager.user} is not a trading user")
     elif firm is None:
         outcome = manager.lacks_authority(name)
     else:

@@ -12,6 +12,7 @@ from protocol.orders import (
     GROUP_WIDTH,
     MODIFICATION,
     MODIFICATION_TERMS,
+    PLAIN,
     Fields,
     Terms,
 )
@@ -63,6 +64,8 @@ def judge(state: FirmState, ticket: Ticket, terms: Terms) -> Breach | None:
     if lane.market.series.is_overdue:
         return Breach(codes.UNKNOWN_INSTRUMENT, f"{lane.market.series.symbol} has expired")
     fault = terms.fault(ticket.quantity, ticket.price, lane.market.series.tick, state.day_number)
+    if terms is not PLAIN and terms.price_type in state.absent_price_types:
+        fault = codes.NOT_ALLOWED
     if not fault and lane.envelope is not None and lane.envelope.passes(ticket):
         return None
     state.ledger.with_checks(lane)

@@ -21,7 +21,7 @@ from gateway.core.state.quotes import (
     removal,
 )
 from protocol import codes
-from protocol.digits import put_number, read_number, read_price
+from protocol.digits import SPACE, put_number, read_number, read_price
 from protocol.orders import PLAIN, QUANTITY_WIDTH, SET, TAKE, resulting_quantity
 from protocol.prices import NO_PRICE, spell
 from protocol.shapes import QP
@@ -78,7 +78,11 @@ class BulkVerdict:
             elif quote is not None:
                 quote.seen_in = quoting.judged
                 quantity = read_number(body, at + QUANTITY_AT, QUANTITY_WIDTH)
-                self._judge(Entry(quote, body[at + SIGN_AT], quantity, read_price(body, at + PRICE_AT), index + 1))
+                entry = Entry(quote, body[at + SIGN_AT], quantity, read_price(body, at + PRICE_AT), index + 1)
+                if body[at + QUANTITY_AT] == SPACE:
+                    self._judge_blank(entry)
+                else:
+                    self._judge(entry)
         for lane in self._reserved:
             lane.reserve(-lane.reserved)
         if self._is_rewritten:
@@ -97,6 +101,12 @@ class BulkVerdict:
 
     def _refuse(self, number: int, breach: Breach) -> None:
         self.refused.append((number, breach))
+        self._is_rewritten = True
+
+    def _judge_blank(self, entry: Entry) -> None:
+        if entry.sign != SET or entry.price != NO_PRICE:
+            self._refuse(entry.number, Breach(codes.ZERO_QUANTITY, "the quantity is blank"))
+        self._remove(entry)
         self._is_rewritten = True
 
     def _judge(self, entry: Entry) -> None:

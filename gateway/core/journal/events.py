@@ -128,6 +128,7 @@ class Killed(Event, tag="Killed"):
     traders: list[str]
     disable: bool
     client: str = ""
+    freeze: bool = False
 
 
 class KillReported(Event, tag="KillReported"):
@@ -176,6 +177,17 @@ class Swept(Event, tag="Swept"):
     quotes_of: list[str]
     sides: list[tuple[str, bool]] | None = None
     client: str = ""
+
+
+class GloballyCancelled(Event, tag="GloballyCancelled"):
+    """GZ: what this user's traders have is to be cancelled. A blank field narrows nothing."""
+
+    user: str
+    traders: list[str]
+    what: str
+    group: str = ""
+    instrument: str = ""
+    account_types: str = ""
 
 
 class Held(Event, tag="Held"):
@@ -227,6 +239,7 @@ class Linked(Event, tag="Linked"):
 
     day: date
     last_sequence: int
+    session: str = ""  # where the venue's name for the day is not its date
 
 
 class Unlinked(Event, tag="Unlinked"):

@@ -68,6 +68,7 @@ class SavedOrder(Row):
     is_cancel_refused: bool = False
     awaits_fills: bool = False
     is_corrected: bool = False
+    account_type: int = 0
 
 
 class SavedQuote(Row):
@@ -85,6 +86,7 @@ class SavedQuoting(Row):
     account: str
     cancel_reason: int
     quotes: list[SavedQuote]
+    account_type: int = 0
 
 
 class SavedEntry(Row):
@@ -164,6 +166,9 @@ class SavedFirm(Struct, tag="SavedFirm", omit_defaults=True):
     traded_at: int = 0
     marks: dict[str, SavedMark] = {}
     unpriced: list[tuple[bytes, int, list[bytes]]] = []
+    session: str = ""
+    frozen: list[str] = []  # entities
+    own_prices: dict[str, int] = {}  # of the firm's latest trades, where the venue sends no market data
 
 
 class SavedManagers(Struct, tag="SavedDesk", omit_defaults=True):

@@ -8,7 +8,7 @@ from gateway.core.bounds import REFILLS_ON_LOW_DISK, REFUSALS_A_SECOND_ON_LOW_DI
 BYTES_AN_ENTRY: Final = 61
 LONGEST_ORDER: Final = 209
 # With the answer to a heartbeat, which comes first after a logon.
-WAYS_OUT: Final = (b"XE", b"OM", b"GC", b"XB", b"RT", b"TI")
+WAYS_OUT: Final = (b"XE", b"OM", b"GC", b"GZ", b"XB", b"RT", b"TI")
 
 
 class Allowance:

@@ -62,6 +62,10 @@ class Delivery(Recipient):
             self.session.end_day()
         self._outbox.send(self)
 
+    def log_out(self, code: int) -> None:
+        self.session.fail(code)
+        self._outbox.send(self)
+
     def catch_up(self, archive: Archive, market_data: dict[bytes, bytes]) -> None:
         """Send the next few hundred messages. All that was posted must have been written to the journal."""
         mailbox, session = self.mailbox, self.session

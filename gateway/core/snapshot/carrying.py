@@ -43,15 +43,27 @@ def reconfigured(state: FirmState, listing: bytes, roster: Roster, gone: set[str
         for account, held in saved.positions.items()
     }
     activity = {symbol: counts for symbol, counts in saved.activity.items() if symbol not in gone}
-    disabled = set(saved.disabled)
-    people = People(roster)
-    for entity in saved.disabled:
-        before = {person.id for person in state.ledger.people.entities.get(entity, []) if person.user}
-        disabled.update(TRADER + person.id for person in people.entities.get(entity, []) if person.id not in before)
-    saved = replace(saved, marks={symbol: mark for symbol, mark in saved.marks.items() if symbol not in gone})
+    before, after = state.ledger.people, People(roster)
     return replace(
-        saved, listing=listing, roster=roster, disabled=sorted(disabled), positions=positions, activity=activity
+        saved,
+        listing=listing,
+        roster=roster,
+        disabled=_with_newcomers(saved.disabled, before, after),
+        frozen=_with_newcomers(saved.frozen, before, after),
+        positions=positions,
+        activity=activity,
+        marks={symbol: mark for symbol, mark in saved.marks.items() if symbol not in gone},
+        own_prices={symbol: price for symbol, price in saved.own_prices.items() if symbol not in gone},
     )
+
+
+def _with_newcomers(entities: list[str], before: People, after: People) -> list[str]:
+    """With the traders who join one of them."""
+    found = set(entities)
+    for entity in entities:
+        known = {person.id for person in before.entities.get(entity, []) if person.user}
+        found.update(TRADER + person.id for person in after.entities.get(entity, []) if person.id not in known)
+    return sorted(found)
 
 
 def _lasts(order: Order) -> bool:
@@ -70,6 +82,7 @@ def _lasting_part(state: FirmState, saved: SavedFirm, day: date) -> SavedFirm:
         previous=saved.today if state.confirmed == state.today.date else saved.previous,
         limits=saved.limits,
         disabled=saved.disabled,
+        frozen=saved.frozen,
         kills=saved.kills,
         disabled_clients=saved.disabled_clients,
         approvals=saved.approvals,
@@ -114,6 +127,7 @@ def carried_over(state: FirmState, day: date) -> SavedFirm:
     opening = replace(
         _lasting_part(state, saved, day),
         confirmed=saved.confirmed,
+        session=saved.session,
         lanes=[
             SavedLane(each.trader, each.symbol, each.account, each.flow, each.is_buy, exempt=each.exempt)
             for each in saved.lanes
@@ -143,6 +157,7 @@ def afresh(state: FirmState) -> SavedFirm:
         ],  # a quote's trade is known by its id
         protection=saved.protection,
         marks=saved.marks,
+        own_prices=saved.own_prices,
         unpriced=saved.unpriced,
         traded_at=saved.traded_at,
         counted_through=max(saved.last_received, saved.counted_through),

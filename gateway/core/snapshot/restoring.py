@@ -41,6 +41,7 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     state = FirmState(saved.listing, catalog, saved.roster, today)
     state.staged.extend(saved.staged)
     state.previous, state.confirmed, state.halt = saved.previous, saved.confirmed, saved.halt
+    state.session = saved.session
     state.next_serial, state.last_sent = saved.next_serial, saved.last_sent
     state.last_answered, state.last_received = saved.last_answered, saved.last_received
     state.doubt, state.may_hide_orders = saved.doubt, saved.may_hide_orders
@@ -60,6 +61,9 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     _restore_traders(state, saved)
     lanes = [_restore_lane(state, lane) for lane in saved.lanes]
     state.ledger.restore_marks(saved.marks)
+    for symbol, price in saved.own_prices.items():
+        if symbol in catalog.series and not state.has_market_data:
+            state.ledger.market(catalog.series[symbol]).trade_at(price)
     _restore_positions(state, saved.positions)
     by_serial: dict[int, Order] = {}
     for each in saved.orders:
@@ -106,6 +110,7 @@ def _restore_positions(state: FirmState, positions: dict[str, dict[str, int]]) -
 
 def _restore_traders(state: FirmState, saved: SavedFirm) -> None:
     state.disabled.update(saved.disabled)
+    state.frozen.update(saved.frozen)
     state.disabled_clients.update(saved.disabled_clients)
     state.activated.update(saved.activated)
     for trader in state.traders.values():
@@ -146,6 +151,7 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: CheckedLane) -> Or
     order.has_traded, order.awaits_fills = saved.has_traded, saved.awaits_fills
     order.is_cancel_pending, order.is_cancel_refused = saved.is_cancel_pending, saved.is_cancel_refused
     order.is_doubtful, order.is_corrected = saved.is_doubtful, saved.is_corrected
+    order.account_type = saved.account_type
     if saved.rate:
         order.rate = int(saved.rate)
     if order.is_live:
@@ -165,7 +171,7 @@ def _restore_quoting(state: FirmState, saved: SavedQuoting, lanes: list[CheckedL
     quoting = state.trader_named(saved.trader).quoting[saved.group] = Quoting(
         saved.group, saved.quote_id, saved.account
     )
-    quoting.cancel_reason = saved.cancel_reason
+    quoting.cancel_reason, quoting.account_type = saved.cancel_reason, saved.account_type
     for each in saved.quotes:
         lane = lanes[each.lane]
         if lane is not None:

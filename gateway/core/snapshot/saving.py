@@ -16,6 +16,7 @@ from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Request
 from gateway.core.state.quotes import Quoting
 from protocol.orders import PLAIN
+from protocol.prices import NO_PRICE
 from risk.lane import Lane
 from risk.meter import EMPTY
 from risk.protection import QuoteProtection
@@ -24,7 +25,7 @@ from risk.protection import QuoteProtection
 def save(state: FirmState) -> SavedFirm:
     lanes = [lane for of_trader in state.ledger.lanes.values() for lane in of_trader.values()]
     numbers: dict[Lane, int] = {lane: number for number, lane in enumerate(lanes)}
-    traders = state.traders.values()
+    traders, markets = state.traders.values(), state.ledger.markets
     # An order that has ended is still needed while a request about it is unanswered.
     asked_about = [order for request in state.requests.all() for order in (request.order, *request.legs)]
     ended = {order: None for order in asked_about if order is not None and not order.is_live}
@@ -65,11 +66,14 @@ def save(state: FirmState) -> SavedFirm:
         staged=state.staged,
         doubt=state.doubt,
         may_hide_orders=state.may_hide_orders,
-        marks=state.ledger.save_marks(list(state.ledger.markets)),
+        marks=state.ledger.save_marks(list(markets)),
         unpriced=[(key, sides, bodies) for key, (sides, bodies) in state.unpriced.items()],
         traded_at=state.traded_at,
         counted_through=state.counted_through,
         overdue=sorted(state.ledger.catalog.overdue),
+        session=state.session,
+        frozen=sorted(state.frozen),
+        own_prices={symbol: each.own_last for symbol, each in sorted(markets.items()) if each.own_last != NO_PRICE},
     )
 
 
@@ -102,6 +106,7 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
         is_cancel_refused=order.is_cancel_refused,
         awaits_fills=order.awaits_fills,
         is_corrected=order.is_corrected,
+        account_type=order.account_type,
     )
 
 
@@ -110,7 +115,8 @@ def _save_quoting(trader: str, quoting: Quoting, lanes: dict[Lane, int]) -> Save
         SavedQuote(lanes[quote.lane], quote.size, quote.price, quote.cancel_reason, quote.has_traded)
         for quote in quoting.quotes.values()
     ]
-    return SavedQuoting(trader, quoting.group, quoting.quote_id, quoting.account, quoting.cancel_reason, saved)
+    names = (trader, quoting.group, quoting.quote_id, quoting.account)
+    return SavedQuoting(*names, quoting.cancel_reason, saved, quoting.account_type)
 
 
 def _save_request(request: Request) -> SavedRequest:

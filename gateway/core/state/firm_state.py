@@ -15,10 +15,14 @@ from gateway.core.state.open_kills import Kill
 from gateway.core.state.order_index import OrderIndex
 from gateway.core.state.orders import Member, Order, Trader
 from gateway.core.state.requests import Requests
+from protocol.dialects import DIALECTS, Dialect
+from protocol.digits import read_message_id, read_text_id
+from protocol.headers import MESSAGE_ID_AT
 from protocol.orders import date_number
 from risk.catalog import Catalog
 from risk.ledger import Ledger
 from risk.model import Roster
+from risk.people import TRADER
 from risk.protection import QuoteProtection
 from risk.relisting import Relisting
 
@@ -35,13 +39,20 @@ class FirmState:
         self.prepared: tuple[bytes, Relisting] | None = None
         self.ledger: Final = Ledger(catalog, roster)
         self.protection: Final = QuoteProtection(catalog.listing.protection)
+        self.dialect: Final[Dialect] = DIALECTS[catalog.listing.dialect]
+        # What an order's path needs of it.
+        self.has_market_data: Final[bool] = self.dialect.has_market_data
+        self.absent_price_types: Final[bytes] = self.dialect.absent_price_types
+        self._counts_message_ids: Final[bool] = self.dialect.counts_message_ids
         self.now = 0  # the monotonic time of what is being applied
         self.today: Final = today
         self.day_number: Final = date_number(today.date)
         self.previous: SavedDay | None = None
         self.confirmed: date | None = None
+        self.session = ""  # the venue's name for the confirmed day, where that is not its date
         self.members: Final[dict[str, Member]] = {}
         self.disabled: Final[set[str]] = set()  # entities
+        self.frozen: Final[set[str]] = set()  # those of them whose users cannot log on
         self.disabled_clients: Final[set[str]] = set()
         self.activated: Final[set[str]] = set()  # today: traders, and clients after a tab
         self.approvals: Final[dict[int, ApprovalAsked]] = {}
@@ -90,6 +101,7 @@ class FirmState:
                 self.members[user.id] = Member(self.today.mailbox(user.id))
             member = self.members[user.id]
             member.accounts = None if user.accounts is None else frozenset(user.accounts)
+            member.sets_own_checks = user.sets_own_checks
             for name in user.traders:
                 trader = Trader(self.ledger.people.traders[name], member)
                 if trader.id not in self.traders:
@@ -108,6 +120,13 @@ class FirmState:
 
     def trader_named(self, name: str) -> Trader:
         return self.trader(name.encode().ljust(8))
+
+    def message_id(self, body: bytes) -> i64:
+        """Of a message of the venue's, as the dialect's number. A blank one is 0."""
+        return read_message_id(body, MESSAGE_ID_AT) if self._counts_message_ids else read_text_id(body, MESSAGE_ID_AT)
+
+    def is_frozen(self, member: Member) -> bool:
+        return any(TRADER + trader.person.id in self.frozen for trader in member.traders.values())
 
     def has_room(self, member: Member) -> bool:
         return self._shared_room > 0 or member.unanswered < self._reserved

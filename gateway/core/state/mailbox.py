@@ -39,6 +39,9 @@ class Recipient(Peer):
     def end_day(self) -> None:
         raise NotImplementedError
 
+    def log_out(self, code: int) -> None:
+        raise NotImplementedError
+
 
 class Mailbox:
     def __init__(self, saved: SavedMailbox, journal: int) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Final, cast
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64, mypyc_attr, u8
 
 from gateway.core.state.mailbox import Mailbox
-from gateway.core.state.quotes import Entry, Quoting
+from gateway.core.state.quotes import UNKNOWN_ACCOUNT_TYPE, Entry, Quoting
 from protocol.digits import key_at
 from protocol.headers import TRADER_AT
 from protocol.orders import ID_WIDTH, Terms
@@ -23,6 +23,7 @@ RISK_LIMIT: Final = 84  # T
 KILL_SWITCH: Final = 82  # R
 DISCONNECT: Final = 73  # I
 EXPIRY: Final = 69  # E
+GLOBAL_CANCEL: Final = 71  # G
 
 BLANK_ID: Final[i64] = 0x2020202020202020
 NO_ENTRIES: Final[list[Entry]] = []
@@ -37,6 +38,7 @@ class Member:
     def __init__(self, mailbox: Mailbox) -> None:
         self.mailbox: Final = mailbox
         self.accounts: frozenset[str] | None = None
+        self.sets_own_checks = False
         self.traders: Final[dict[bytes, Trader]] = {}
         self._by_key: Final = Table()
         self.unanswered = 0
@@ -97,6 +99,7 @@ class Order(Keyed):
         self.rate: int = lane.market.series.rate  # of its entry, or the first at which it could be valued
         self.booked = 0
         self.booked_amount = 0
+        self.account_type: u8 = UNKNOWN_ACCOUNT_TYPE
         self.is_live = True
         self.has_traded = False
         self.modification: Request | None = None

@@ -16,6 +16,7 @@ from risk.table import Keyed, Table
 QUOTES_KILLED: Final = 51  # 3, the reason of the NP
 BOOK_LIMIT: Final = 52  # 4
 UNKNOWN_ACCOUNT: Final = "\t"  # of a BD that the journal has lost
+UNKNOWN_ACCOUNT_TYPE: Final = 0
 
 ENTRY: Final = QP.repeated()
 ENTRY_SIZE: Final = ENTRY.size
@@ -61,6 +62,10 @@ class Quote(Keyed):
 
     def may_rest(self) -> bool:
         return self.size > 0 or self.oldest is not None
+
+    def is_going(self) -> bool:
+        """The latest that was sent about it is a GC, or a removal of the gateway's own."""
+        return self.newest is not None and self.newest.number == 0
 
     def send(self, entry: Entry) -> None:
         if self.newest is None:
@@ -128,6 +133,7 @@ class Quoting:
         self.group: Final = group
         self.quote_id = quote_id
         self.account = account
+        self.account_type = UNKNOWN_ACCOUNT_TYPE
         self.quotes: Final[dict[bytes, Quote]] = {}
         self.cancel_reason = 0  # why the gateway is to cancel them all: the reason of the NP
         self.judged: i64 = 0  # how many QPs

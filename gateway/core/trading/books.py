@@ -82,8 +82,7 @@ def _must_go(quoting: Quoting, gauge: BookGauge) -> bool:
     if quoting.cancel_reason:
         return False
     for quote in quoting.quotes.values():
-        is_going = quote.newest is not None and quote.newest.number == 0
-        share = share_in(quote.lane, gauge.rule) if quote.lane.quoted > 0 and not is_going else None
+        share = share_in(quote.lane, gauge.rule) if quote.lane.quoted > 0 and not quote.is_going() else None
         if share is None or share.book is not gauge.book:
             continue
         if gauge.is_reduce_only() or any(gauge.stops_quotes_in(leg.series) for leg, _ in share.legs()):

@@ -1,4 +1,4 @@
-"""The gateway's own cancels: after a kill, a passed limit or a disconnect. It keeps at them until nothing is left."""
+"""The gateway's own cancels: after a kill, a passed limit, a GZ or a disconnect. It keeps at them to the last."""
 
 from typing import Final
 
@@ -9,7 +9,7 @@ from gateway.core.decide.quotes import bulk_quote
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.state.open_kills import Kill
-from gateway.core.state.orders import DISCONNECT, RISK_LIMIT, Member, Order, Request, Trader
+from gateway.core.state.orders import DISCONNECT, Member, Order, Request, Trader
 from gateway.core.state.quotes import Quoting, removal
 from protocol.layouts import MAX_QUOTE_ENTRIES, build
 from protocol.orders import GROUP_WIDTH
@@ -22,11 +22,11 @@ def sweep(firm: Firm, event: events.Swept) -> None:
     queue(firm, firm.commit(event).to_cancel)
 
 
-def kill(firm: Firm, author: events.Author, entity: str, client: str, *, disables: bool) -> int:
+def kill(firm: Firm, author: events.Author, entity: str, client: str, *, disables: bool, freezes: bool = False) -> int:
     """Returns the kill's id."""
     kill_id = firm.managers.new_id(firm.clock.wall)
     traders = [person.id for person in firm.state.ledger.people.entities.get(entity, [])]
-    queue(firm, firm.commit(events.Killed(author, kill_id, entity, traders, disables, client)).to_cancel)
+    queue(firm, firm.commit(events.Killed(author, kill_id, entity, traders, disables, client, freezes)).to_cancel)
     return kill_id
 
 
@@ -95,13 +95,14 @@ def _cancel_order(firm: Firm, order: Order) -> None:
 
 def _cancel_quotes(firm: Firm, trader: Trader, quoting: Quoting) -> None:
     time = firm.clock.time_of_day()
-    to_cancel = [quote for quote in quoting.quotes.values() if quote.cancel_reason]
-    for start in range(0, len(to_cancel), MAX_QUOTE_ENTRIES):
-        entries = [removal(quote, 0) for quote in to_cancel[start : start + MAX_QUOTE_ENTRIES]]
-        body = bulk_quote(QP.write(time, trader.id, quoting.group, quoting.quote_id, 0), entries)
-        request = Request(QP, body, trader, 0, RISK_LIMIT)
-        quotes.entries_sent(firm.state, request, quoting, entries)
-        firm.forward(request, b"")
+    for reason in sorted({quote.cancel_reason for quote in quoting.quotes.values()} - {0}):
+        to_cancel = [quote for quote in quoting.quotes.values() if quote.cancel_reason == reason]
+        for start in range(0, len(to_cancel), MAX_QUOTE_ENTRIES):
+            entries = [removal(quote, 0) for quote in to_cancel[start : start + MAX_QUOTE_ENTRIES]]
+            body = bulk_quote(QP.write(time, trader.id, quoting.group, quoting.quote_id, 0), entries)
+            request = Request(QP, body, trader, 0, reason)
+            quotes.entries_sent(firm.state, request, quoting, entries)
+            firm.forward(request, b"")
     if quoting.cancel_reason:
         request = Request(GC, GC.write(time, trader.id, quoting.group, b"Q"), trader, 0, quoting.cancel_reason)
         quotes.cancel_sent(firm.state, request)

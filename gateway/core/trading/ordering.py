@@ -8,11 +8,11 @@ from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.state.deals import is_refusal
 from gateway.core.state.orders import Member, Order, Request, Trader
-from gateway.core.trading import negotiating, quoting, usage
+from gateway.core.trading import global_cancel, negotiating, quoting, usage
 from protocol import codes, headers
 from protocol.digits import replaced
 from protocol.orders import CANCEL, ENTRY, ENTRY_TERMS, MODIFICATION, as_difference
-from protocol.shapes import BD, GC, MK, MQ, OE, OM, QP, RP, RT, XB, XE, Shape
+from protocol.shapes import ANY_MK, BD, GC, GZ, MQ, OE, OM, QP, RP, RT, XB, XE, Shape
 from risk.check import Breach, Ticket
 
 BEING_CANCELLED: Final = Breach(codes.ORDER_NOT_ACTIVE, "the order is being cancelled by the gateway")
@@ -22,17 +22,27 @@ def take(firm: Firm, member: Member, shape: Shape, body: bytes, sequence: int) -
     """A member's business message gets forwarded, held or refused. Returns whether it was refused."""
     firm.messages[shape.number].value += 1
     trader = member.sender_of(body)
-    if shape is MK or shape is MQ or shape is RT:
+    if shape is ANY_MK or shape is MQ or shape is RT:
         breach: Breach | None = Breach(codes.NO_AUTHORITY, f"{shape.name} is for risk managers")
+    elif shape.is_open_ended:
+        breach = unsupported(shape)
     elif trader is None:
         breach = Breach(codes.UNKNOWN_ENTITY, f"trader {headers.sender(body).decode()} is not this user's")
-    elif trader.is_disabled and not (shape is XE or shape is GC or shape is XB or is_refusal(shape, body)):
+    elif trader.is_disabled and not _only_cancels(shape, body):
         breach = Breach(codes.TRADER_DISABLED, f"trader {trader.person.id} is disabled by the kill switch")
     else:
         breach = _route(firm, member, trader, shape, body, sequence)
     if breach is not None:
         firm.refuse(member.mailbox, body, sequence, breach)
     return breach is not None
+
+
+def unsupported(shape: Shape) -> Breach:
+    return Breach(codes.NOT_ALLOWED, f"the gateway does not take {shape.name}, since it could not check it")
+
+
+def _only_cancels(shape: Shape, body: bytes) -> bool:
+    return shape is XE or shape is GC or shape is GZ or shape is XB or is_refusal(shape, body)
 
 
 def _route(firm: Firm, member: Member, trader: Trader, shape: Shape, body: bytes, sequence: int) -> Breach | None:
@@ -44,6 +54,10 @@ def _route(firm: Firm, member: Member, trader: Trader, shape: Shape, body: bytes
         return _cancel(firm, member, trader, body, sequence)
     if shape is QP or shape is BD or shape is GC or shape is RP:
         return quoting.take(firm, member, Request(shape, body, trader, sequence, 0))
+    if shape is GZ:
+        return global_cancel.take(firm, member, trader, body, sequence)
+    if shape.name in firm.state.dialect.absent_types:
+        return Breach(codes.NOT_ALLOWED, f"the venue has no {shape.name}")
     return negotiating.take(firm, member, Request(shape, body, trader, sequence, 0))
 
 

@@ -32,6 +32,8 @@ def take(firm: Firm, member: Member, request: Request) -> Breach | None:
         return Breach(codes.UNKNOWN_GROUP, f"unknown group {group}")
     if shape is QP:
         return _quote(firm, member, request)
+    if shape is RP and body[RP.at("kind")] != ord("N"):
+        return Breach(codes.NOT_ALLOWED, "only quote protection of kind N can be reset")
     quoting = quotes.quoting_of(request)
     breach = firm.unreachable(shape is GC and quoting is not None and quoting.may_rest(), shape is GC)
     if breach is not None and (shape is not GC or firm.venue is None or firm.has_used_up_sequence()):

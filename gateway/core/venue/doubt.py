@@ -13,6 +13,7 @@ from risk.check import Breach
 
 # A business message's type, time, sequence, message id and gap.
 HEADER: Final = re.compile(rb"[^T].{7}(?:[0-9]{8}| {8})(?:[0-9A-Z]{6}| {6})[0-9 ]{2}", re.DOTALL)
+HEADER_WITH_TEXT_ID: Final = re.compile(rb"[^T].{7}(?:[0-9]{8}| {8})[ -~]{6}[0-9]{2}", re.DOTALL)
 # An id further on than this may be no id at all, and taking it would drop all that follows as repeats.
 FURTHEST_ID: Final = 36**2
 ANSWER_UNREAD: Final = Breach(codes.VENUE_UNREACHABLE, "the venue's answer is unknown: it may have been performed")
@@ -20,19 +21,24 @@ ANSWER_UNREAD: Final = Breach(codes.VENUE_UNREACHABLE, "the venue's answer is un
 
 def skip(firm: Firm, body: bytes, fault: str, *, is_in_session: bool = True) -> None:
     """A message that is not understood."""
-    state, has_header = firm.state, is_in_session and HEADER.match(body) is not None
-    number: int = headers.message_id(body) if has_header else 0
+    state, has_header = firm.state, is_in_session and starts_with_header(firm, body)
+    number: int = state.message_id(body) if has_header else 0
     if 0 < number <= state.last_received:
         return
     sequence: int = headers.answered_sequence(body) if has_header else 0
     is_pending = state.requests.find(sequence) is not None
     answers_lost_request = not is_pending and state.last_answered < sequence <= state.last_sent
-    number = number if number <= state.last_received + FURTHEST_ID else 0
+    if state.dialect.counts_message_ids and number > state.last_received + FURTHEST_ID:
+        number = 0
     firm.unread += 1
     event = events.Doubted(
         not_understood(body, fault), body, number, sequence if is_pending else 0, answers_lost_request
     )
     begin(firm, event)
+
+
+def starts_with_header(firm: Firm, body: bytes) -> bool:
+    return (HEADER if firm.state.dialect.counts_message_ids else HEADER_WITH_TEXT_ID).match(body) is not None
 
 
 def not_understood(body: bytes, fault: str) -> str:

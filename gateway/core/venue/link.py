@@ -7,16 +7,18 @@ from typing import Final
 
 from gateway.core.apply import statuses
 from gateway.core.bounds import LINK_PATIENCE
-from gateway.core.control import days, halts
+from gateway.core.control import days, feeding, halts
 from gateway.core.firm import Firm, VenuePeer
 from gateway.core.journal import events
 from gateway.core.trading import books, cancels, ordering, usage
 from gateway.core.venue import doubt, messages
-from protocol import codes
-from protocol.clock import MILLISECOND, SECOND, day_of, next_weekday, session_of
-from protocol.layouts import parse
+from gateway.core.venue.gaps import Gaps
+from gateway.core.venue.sessions import Halt, Sessions, TryAgain
+from protocol import codes, headers
+from protocol.clock import MILLISECOND, SECOND, next_weekday
+from protocol.layouts import build, parse
 from protocol.session import CLOSED, LOGGING_ON, OPEN, LinkSession
-from protocol.shapes import TE, TH, TK, TM, TT, Shape
+from protocol.shapes import TA, TE, TH, TK, TM, TT, Shape
 from protocol.syntax import Malformed
 from risk.check import Breach
 
@@ -38,11 +40,12 @@ class Link:
         self._backoff = FIRST_BACKOFF
         self._last_heard = 0
         self.trouble = ""
-        self._session_is_refused = False
+        self.sessions: Final = Sessions(firm)
         self._received_before = 0  # the last sequence that the venue had at this logon
-        # The venue is at a later day than expected. It is asked whether the firm's last day was its previous one.
-        self._later_day: date | None = None
-        self._is_asking = False
+        self._gaps: Final = Gaps() if firm.state.dialect.may_lose_messages else None
+        self._instructed: Final[set[bytes]] = set()  # the traders that a TA has named on this connection
+        self._is_accepted = False  # on this connection
+        self._was_silent = False  # at the last tick
 
     def is_due(self) -> bool:
         """Whether the host should now connect, and call `open` or `failed`."""
@@ -54,15 +57,14 @@ class Link:
 
     def open(self) -> VenuePeer:
         firm, state = self.firm, self.firm.state
-        peer = self.peer = VenuePeer(LinkSession(firm.clock))
+        peer = self.peer = VenuePeer(LinkSession(firm.clock, state.dialect, state.ledger.catalog.listing.version))
         peer.permit = firm.permit
-        if self._is_asking and state.confirmed is not None:
-            peer.session.logon(self._user, self.password, session_of(state.confirmed), None, 0, ("MD",))
-        elif state.confirmed is None or self._session_is_refused:
-            peer.session.logon(self._user, self.password, "", 0, 0, ("MD",))
-        else:
-            session = session_of(state.today.date)
-            peer.session.logon(self._user, self.password, session, state.last_received + 1, 0, ("MD",))
+        session, resume = self.sessions.place()
+        peer.session.logon(self._user, self.password, session, resume, 0, state.dialect.subscriptions)
+        self._is_accepted = False
+        self._instructed.clear()
+        if self._gaps is not None:
+            self._gaps.begin()
         self._last_heard = firm.clock.monotonic
         firm.outbox.send(peer)
         return peer
@@ -86,7 +88,7 @@ class Link:
         firm, peer = self.firm, self.peer
         assert peer is not None
         session = peer.session
-        self._last_heard = firm.clock.monotonic
+        self._last_heard, self._was_silent = firm.clock.monotonic, False
         session.feed(data)
         while session.state != CLOSED:
             try:
@@ -96,7 +98,9 @@ class Link:
                 break
             if body is None:
                 break
-            if session.fault:
+            if self._gaps is not None and self._follows_a_loss(self._gaps, session, body):
+                self._log_on_again(session, body)
+            elif session.fault:
                 self._not_understood(session, body)
             elif not session.shape.is_business:
                 firm.outbox.send(peer)
@@ -116,6 +120,11 @@ class Link:
         if peer is None:
             return
         now = firm.clock.monotonic
+        if peer.session.is_logged_on():
+            self._ask_to_cancel_quotes(peer)
+            self._end_silent_replay(peer.session)
+        if self.peer is None:
+            return
         if peer.session.state != OPEN and now - self._last_heard >= LINK_PATIENCE:
             self.failed("the logon made no progress")
         elif now - self._last_heard >= 2 * self._heartbeat:
@@ -124,6 +133,53 @@ class Link:
             self._give_up_until(self._received_before)
             if now - firm.last_progress >= LINK_PATIENCE:
                 self.failed("messages went unanswered")
+
+    def _follows_a_loss(self, gaps: Gaps, session: LinkSession, body: bytes) -> bool:
+        if session.state == LOGGING_ON or body.startswith(b"T"):
+            return False
+        if session.fault and not doubt.starts_with_header(self.firm, body):
+            gaps.lose_count()
+            return False
+        return gaps.jumps(body)
+
+    def _log_on_again(self, session: LinkSession, first: bytes) -> None:
+        """What has come since the loss will come again, but for messages without an id."""
+        firm, body = self.firm, first
+        unkept: list[bytes] = []
+        while body:
+            is_harmless = not session.fault and (not session.shape.is_business or statuses.is_harmless(session.shape))
+            if not is_harmless and doubt.starts_with_header(firm, body) and not firm.state.message_id(body):
+                unkept.append(body)
+            try:
+                body = session.next_message() or b""
+            except Malformed:
+                break
+        self.failed("a message was lost")
+        for body in unkept:
+            doubt.skip(firm, body, "it followed a lost message, and will not be sent again")
+
+    def _ask_to_cancel_quotes(self, peer: VenuePeer) -> None:
+        """Should the link drop. This also reaches the traders that a reload adds."""
+        state = self.firm.state
+        if state.dialect.cancels_quotes_on_disconnect:
+            return
+        traders = [name for member in state.members.values() for name in member.traders if name not in self._instructed]
+        self._instructed.update(traders)
+        for start in range(0, len(traders), TA.most):
+            entries = [{"trader": name.decode(), "what": "Q", "active": "Y"} for name in traders[start:][: TA.most]]
+            peer.session.send_technical(build("TA", entries=entries))
+            self.firm.outbox.send(peer)
+
+    def _end_silent_replay(self, session: LinkSession) -> None:
+        """Only at the second tick, since after a stall of its own the gateway ticks before it reads."""
+        firm = self.firm
+        if firm.venue is not None or firm.state.dialect.ends_replay_with_heartbeat:
+            return
+        was_silent = self._was_silent
+        self._was_silent = session.reader.unread() == 0
+        if was_silent and firm.clock.monotonic - self._last_heard >= SECOND:
+            session.state = OPEN
+            self._heartbeat_came(None)
 
     def _give_up_until(self, sequence: int) -> None:
         """Another logon would bring no answer to these."""
@@ -138,64 +194,50 @@ class Link:
             doubt.skip(self.firm, body, session.fault, is_in_session=session.state != LOGGING_ON)
 
     def _technical(self, shape: Shape, body: bytes) -> None:
-        fields = parse(body)
+        fields = parse(headers.without_id(shape, body))
         if shape is TK:
             self._accepted(fields.session, fields.last_sequence)
         elif shape is TH:
-            self._heartbeat_came(fields.last_message_id or 0)
+            self._heartbeat_came(self._last_id_in(body))
         elif shape is TT:
             self._backoff = 0
             self.failed("the day has ended")
-            self._settle(self.firm.state.today.date, fields.last_sequence)
+            self._settle(self.firm.state.today.date, fields.last_sequence, self.firm.state.session)
             self._give_up_until(fields.last_sequence)
             days.roll(self.firm, next_weekday(self.firm.state.today.date))
-        elif shape is TE and self._is_asking and fields.code == codes.WRONG_SESSION:
-            self._halt_for_missed_days()
         elif shape is TE:
-            self._session_is_refused = fields.code == codes.WRONG_SESSION
+            verdict = self.sessions.refused(fields.code, at_logon=not self._is_accepted)
+            if isinstance(verdict, Halt):
+                self._halt(verdict.reason)
+                return
             if fields.code == codes.WRONG_CREDENTIALS:
                 self._backoff = REFUSED_BACKOFF
             self.failed(f"the venue sent TE {fields.code}: {fields.text}")
         elif shape is not TM:
             self.failed(f"the venue sent {shape.name}")
 
+    def _last_id_in(self, heartbeat: bytes) -> int | None:
+        """None where the venue does not say."""
+        last_id, dialect = heartbeat[TH.at("last_message_id") : TH.at("time")].decode(), self.firm.state.dialect
+        return None if last_id.isspace() and not dialect.counts_message_ids else dialect.number_of(last_id)
+
     def _accepted(self, session: str, last_sequence: int) -> None:
-        firm, state = self.firm, self.firm.state
-        day = day_of(session, state.today.date)
-        if self._is_asking:
-            self._previous_day_named(day)
-            return
-        self._session_is_refused = False
-        if day is None:
-            self.failed(f"the venue's session {session!r} is not a date")
-        elif day == state.today.date and last_sequence < state.last_answered:
-            self._halt(f"the venue answered sequence {state.last_answered}, and now knows of {last_sequence}")
-        elif day == state.today.date:
-            self._settle(day, last_sequence)
-        elif state.confirmed is not None and day <= state.confirmed:
-            self._halt(f"the venue has gone back to {day}")
-        elif state.confirmed == state.today.date and state.has_anything_live():
-            self._halt(f"the venue is at {day} and no longer tells how {state.today.date} ended")
-        elif day > state.today.date and day != self._later_day and state.has_anything_live():
-            self._later_day, self._is_asking, self._backoff = day, True, 0
-            self.failed(f"the venue is at {day}, not {state.today.date}")
+        firm, peer = self.firm, self.peer
+        assert peer is not None
+        self._is_accepted = True
+        verdict = self.sessions.judge(session, last_sequence)
+        if isinstance(verdict, Halt):
+            self._halt(verdict.reason)
+        elif isinstance(verdict, TryAgain):
+            self._backoff = 0 if verdict.at_once else self._backoff
+            self.failed(verdict.trouble or self.trouble)
         else:
-            days.roll(firm, day)
-            self._settle(day, last_sequence)
+            if verdict != firm.state.today.date:
+                days.roll(firm, verdict)
+            self._settle(verdict, last_sequence, "" if firm.state.dialect.names_sessions_by_date else session)
+            self._ask_to_cancel_quotes(peer)
 
-    def _previous_day_named(self, day: date | None) -> None:
-        """A venue keeps only its previous session. If that is the firm's last, the days between were holidays."""
-        if day != self.firm.state.confirmed:
-            self._halt_for_missed_days()
-            return
-        self._is_asking, self._session_is_refused, self._backoff = False, True, 0
-        self.failed(self.trouble)
-
-    def _halt_for_missed_days(self) -> None:
-        day, self._later_day, self._is_asking = self._later_day, None, False
-        self._halt(f"the venue is at {day} and no longer tells what traded after {self.firm.state.confirmed}")
-
-    def _settle(self, day: date, last_sequence: int) -> None:
+    def _settle(self, day: date, last_sequence: int, session: str) -> None:
         """The venue has said what it received. The rest never will be, and is not sent late."""
         firm, state = self.firm, self.firm.state
         self._received_before = last_sequence
@@ -203,7 +245,7 @@ class Link:
         if is_behind:
             firm.outbox.log("warning", "the journal is behind the venue: unknown orders are cancelled", firm=firm.id)
             days.skip_ids(firm)
-        lost = firm.commit(events.Linked(day, last_sequence)).unanswered
+        lost = firm.commit(events.Linked(day, last_sequence, session)).unanswered
         # The sequences that never arrived are used again, so a power loss must not bring their old meaning back.
         firm.stream.must_sync = True
         for request in lost:
@@ -215,7 +257,7 @@ class Link:
             ordering.release_held(firm, order, is_behind)
         usage.judge(firm, usage.all_gauges(firm))
 
-    def _heartbeat_came(self, last_message_id: int) -> None:
+    def _heartbeat_came(self, last_message_id: int | None) -> None:
         firm, state = self.firm, self.firm.state
         if self.peer is None or self.peer.session.state != OPEN:
             return
@@ -224,10 +266,11 @@ class Link:
         if firm.venue is None:
             self._caught_up(last_message_id)
 
-    def _caught_up(self, last_message_id: int) -> None:
+    def _caught_up(self, last_message_id: int | None) -> None:
         firm = self.firm
-        if last_message_id < firm.state.last_received:
-            self._halt(f"the venue sent message {firm.state.last_received}, and now knows of {last_message_id}")
+        if last_message_id is not None and last_message_id < firm.state.last_received:
+            sent, known = map(firm.state.dialect.id_of, (firm.state.last_received, last_message_id))
+            self._halt(f"the venue sent message {sent}, and now knows of {known}")
         else:
             # The same each time, so that a heartbeat does not put off a confirmation that is under way.
             self._confirming = self._confirming or partial(self._go_up, self.peer)
@@ -240,6 +283,7 @@ class Link:
         firm.venue, firm.has_linked, firm.last_progress = self.peer, True, firm.clock.monotonic
         self._backoff, self.trouble = FIRST_BACKOFF, ""
         firm.outbox.log("info", "the venue link is up", firm=firm.id, day=firm.state.today.date.isoformat())
+        feeding.restore(firm)
         cancels.start_over(firm)
         usage.clear_passed_sides(firm)
 

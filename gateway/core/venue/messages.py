@@ -6,8 +6,8 @@ from gateway.core.apply import deals, link, quotes, statuses, trades
 from gateway.core.apply.statuses import EXECUTED, SPECIAL_AT, STATUS_AT
 from gateway.core.firm import Firm
 from gateway.core.journal import events
-from gateway.core.state.orders import Member, Order, Request, Trader
-from gateway.core.trading import announcing, ordering, quoting, ratios, usage
+from gateway.core.state.orders import GLOBAL_CANCEL, Member, Order, Request, Trader
+from gateway.core.trading import announcing, ordering, prices, quoting, ratios, usage
 from gateway.core.venue import doubt
 from protocol import headers
 from protocol.digits import SPACE, read_number, read_text, replaced
@@ -23,9 +23,10 @@ OTHER_FIRM_AT: Final = NT.at("other_firm")
 def take(firm: Firm, shape: Shape, body: bytes) -> None:
     state = firm.state
     if shape is MD:
-        _market_data(firm, body)
+        firm.messages[MD.number].value += 1
+        prices.take(firm, body)
         return
-    number = headers.message_id(body)
+    number = state.message_id(body)
     if 0 < number <= state.last_received:
         return
     is_trade = shape is NT or shape is NX
@@ -116,20 +117,6 @@ def _check_special(firm: Firm, body: bytes) -> None:
     elif special not in statuses.REGULAR and special not in statuses.NEGOTIATED:
         firm.unread += 1
         doubt.begin(firm, events.Doubted(doubt.not_understood(body, "its special is unknown")))
-
-
-def _market_data(firm: Firm, body: bytes) -> None:
-    firm.messages[MD.number].value += 1
-    firm.state.now = firm.clock.monotonic
-    if firm.disk_is_low:
-        firm.unrecorded_marks[read_text(body, link.SYMBOL_AT, SYMBOL_WIDTH)] = None
-    else:
-        firm.stream.received(body, b"")
-        firm.outbox.store(firm.stream)
-    link.market_data(firm.state, body)
-    for mailbox in firm.market_listeners:
-        if mailbox.connection is not None:
-            mailbox.connection.deliver_market_data(body)
 
 
 def _trade(firm: Firm, fill: trades.Fill) -> None:
@@ -226,12 +213,13 @@ def _own_answered(firm: Firm, request: Request, shape: Shape, body: bytes, was_l
             removal = replaced(body, 0, NZ.name.encode())
             _notify(firm, trader, removal if status == EXECUTED else replaced(removal, STATUS_AT, reason))
     elif shape is KG and (removed or reason.decode() in REASONS):
+        reason = firm.state.dialect.removal_reasons.get(reason, reason)
         _notify(firm, trader, NP.write(time, quotes.group_of(body), b"", trader.id, reason))
     elif shape is LA:
         firm.must_retry = firm.must_retry or LA.count(body) > 0
-        for quote in removed:
-            group, instrument = quote.name[:GROUP_WIDTH], quote.name[GROUP_WIDTH:SYMBOL_WIDTH]
-            _notify(firm, trader, NP.write(time, group, instrument, trader.id, b"1" if quote.lane.is_buy else b"2"))
+        notices = [(quote.name[:SYMBOL_WIDTH], _removal_reason(request, quote.lane.is_buy)) for quote in removed]
+        for symbol, letter in dict.fromkeys(notices):
+            _notify(firm, trader, NP.write(time, symbol[:GROUP_WIDTH], symbol[GROUP_WIDTH:], trader.id, letter))
     elif shape is ER and _is_still_owed(request):
         firm.must_retry = True
         code = read_number(body, ER.at("code"), 4)
@@ -239,6 +227,12 @@ def _own_answered(firm: Firm, request: Request, shape: Shape, body: bytes, was_l
         firm.outbox.log(
             "error", "the venue refused a cancel; it will be sent again", firm=firm.id, code=code, advice=advice
         )
+
+
+def _removal_reason(request: Request, is_buy: bool) -> bytes:
+    if request.reason == GLOBAL_CANCEL:
+        return bytes([GLOBAL_CANCEL])
+    return b"1" if is_buy else b"2"
 
 
 def _follow_up(firm: Firm, order: Order, is_retried: bool) -> None:

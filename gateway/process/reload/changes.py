@@ -22,7 +22,7 @@ def needing_restart(old: Config, new: Config) -> list[str]:
     keys = [f"gateway.{name}" for name in _differing(old.gateway, new.gateway)]
     keys += [f"reports.{name}" for name in _differing(old.reports, new.reports)]
     keys += ["cluster"] if old.cluster != new.cluster else []
-    fixed = ("address", "currency", "timezone", "heartbeat_seconds", "tls")
+    fixed = ("address", "currency", "timezone", "heartbeat_seconds", "tls", "dialect", "version")
     keys += [f"venue.{name}" for name in _differing(old.venue, new.venue) if name in fixed]
     logins = {firm.id: firm.venue_user for firm in old.firms}
     return keys + [
@@ -62,6 +62,7 @@ def of_listing(old: Listing, new: Listing, relisting: Relisting, changed: Change
         "group_position": "venue.group_position",
         "widest_book_percent": "venue.widest_book_percent",
         "filter_amounts": "venue.filter_amounts",
+        "fed_price_seconds": "venue.fed_price_seconds",
         "protection": "venue.protection",
         "otr": "otr",
         "max_price_age": "max_age.reference_price",
