@@ -12,13 +12,18 @@ from exchange.trades import Party, Trade
 from exchange.users import Refusal
 from protocol import codes
 from protocol.clock import Clock
+from protocol.dialects import DIALECTS
 from protocol.orders import GROUP_WIDTH, MAX_QUANTITY, Terms, date_number
 from protocol.prices import NO_PRICE
+
+HIDDEN = b"H"
+IMPLIED = b"I"
 
 
 class Market:
     def __init__(self, listing: Listing, clock: Clock, feed: Feed, ids_per_instrument: bool = False) -> None:
         self.clock = clock
+        self.dialect = DIALECTS[listing.dialect]
         self.books = {book.symbol: book for book in map(Book, listing.instruments)}
         by_name = {book.instrument.symbol: book for book in self.books.values()}
         for book in self.books.values():
@@ -109,12 +114,21 @@ class Market:
             del self.orders[self.key(order.book, order.id)]
         self._feed.touch(order.book)
 
+    def fillable(self, order: Order) -> int:
+        """How much of it `match` would trade."""
+        offered = 0
+        for resting in order.book.side(not order.is_buy):
+            if offered >= order.quantity or not order.accepts(resting.price):
+                break
+            offered += resting.quantity
+        return min(offered, order.quantity)
+
     def match(self, order: Order) -> None:
         """Trade an order that is not in the book for as long as it crosses, at the resting prices."""
         opposite = order.book.side(not order.is_buy)
         while order.quantity and (resting := opposite.first()) is not None and order.accepts(resting.price):
             quantity = min(order.quantity, resting.quantity, resting.slice)
-            self.trade(resting, order, quantity, resting.price)
+            self.trade(resting, order, quantity, resting.price, _regular_special(resting, order))
             self._set_last(order.book, resting.price)
             order.quantity -= quantity
             resting.quantity -= quantity
@@ -164,6 +178,13 @@ class Market:
         trade.is_cancelled = True
         for party in (trade.buyer, trade.seller):
             trade.tell(party, self.clock.time_of_day())
+
+
+def _regular_special(*sides: Order) -> bytes:
+    for side in sides:
+        if side.user.chances.draw("other_special"):
+            return side.user.chances.random.choice((HIDDEN, IMPLIED))
+    return b""
 
 
 def _price_legs(book: Book, price: int) -> list[int]:

@@ -15,6 +15,7 @@ from protocol.shapes import KB, KO, NB, NE, OA, OB, OX, XB, Shape
 
 LIFETIME = 300 * SECOND
 NEGOTIATED = b"X"
+CROSS = b"D"
 BUNDLED = b"B"
 THIRD_PARTY = b"T"
 
@@ -80,7 +81,7 @@ class Negotiated:
             for side, is_buy in (("buy_", True), ("sell_", False))
         )  # fmt: skip
         user.answer(KO, self._clock.time_of_day(), trader, b"OX")
-        self._market.trade(buy, sell, quantity, price, NEGOTIATED)
+        self._market.trade(buy, sell, quantity, price, CROSS if user.chances.draw("other_special") else NEGOTIATED)
 
     def bundle(self, user: User, body: bytes) -> None:
         proposal = self._draft(BUNDLED, user, body)

@@ -9,10 +9,12 @@ from exchange.users import Refusal, User
 from protocol import codes, headers
 from protocol.digits import read_number, read_price
 from protocol.orders import BUY, GROUP_WIDTH, ID_WIDTH, PLAIN, QUANTITY_WIDTH, SYMBOL_WIDTH, resulting_quantity
+from protocol.prices import NO_PRICE
 from protocol.shapes import BD, GC, KD, KG, KO, LA, NP, QP, RP, Shape
 
 ENTRY = QP.repeated()
 DISCONNECTED = b"I"
+PENDING = b"W"
 
 Place = tuple[Book, bool]  # an instrument, and whether the side is the bid
 
@@ -82,17 +84,25 @@ class Quotes:
         user.answer(KG, self._clock.time_of_day(), group, trader, b"Q")
 
     def reset_protection(self, user: User, body: bytes) -> None:
+        if not body.startswith(b"N", RP.at("kind")):
+            raise Refusal(codes.NOT_ALLOWED, "only RP of kind N is supported")
         trader, _ = self._names(RP, body)
         user.answer(KO, self._clock.time_of_day(), trader, b"RP")
 
     def cancel_on_disconnect(self, user: User) -> None:
         for quoter in self._quoters.get(user, {}).values():
-            if quoter.trader not in user.keeps_quotes and self._remove_all(quoter):
-                user.notify(NP, self._clock.time_of_day(), quoter.group, b"", quoter.trader, DISCONNECTED)
+            if user.cancels_quotes.get(quoter.trader, self._market.dialect.cancels_quotes_on_disconnect):
+                self._withdraw(user, quoter)
 
     def dismiss(self, user: User) -> None:
-        user.keeps_quotes.clear()
-        self.cancel_on_disconnect(user)
+        user.cancels_quotes = {trader: True for trader, cancels in user.cancels_quotes.items() if cancels}
+        for quoter in self._quoters.get(user, {}).values():
+            self._withdraw(user, quoter)
+
+    def _withdraw(self, user: User, quoter: Quoter) -> None:
+        if self._remove_all(quoter):
+            for reason in (PENDING, DISCONNECTED) if user.chances.draw("cancel_pending") else (DISCONNECTED,):
+                user.notify(NP, self._clock.time_of_day(), quoter.group, b"", quoter.trader, reason)
 
     def end_day(self) -> None:
         for quoters in self._quoters.values():
@@ -119,9 +129,13 @@ class Quotes:
             raise Refusal(codes.REPEATED_ENTRY)
         seen.add(place)
         live = quoter.live(place)
-        given = read_number(entry, ENTRY.at("quantity"), QUANTITY_WIDTH)
+        quantity_at, price = ENTRY.at("quantity"), read_price(entry, ENTRY.at("price"))
+        if entry[quantity_at : quantity_at + QUANTITY_WIDTH].isspace():
+            if price != NO_PRICE or not entry.startswith(b"=", ENTRY.at("sign")):
+                raise Refusal(codes.ZERO_QUANTITY)
+            return Change(place, 0, price)
+        given = read_number(entry, quantity_at, QUANTITY_WIDTH)
         quantity = resulting_quantity(entry[ENTRY.at("sign")], given, live.quantity if live else 0)
-        price = read_price(entry, ENTRY.at("price"))
         if quantity:
             self._market.check_controls(book, PLAIN, quantity, price)
         return Change(place, quantity, price)

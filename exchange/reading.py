@@ -33,6 +33,9 @@ def fixed_of(config: Config) -> dict[str, str]:
     return {
         "simulator.listen": str(config.simulator and config.simulator.listen),
         "simulator.tls": str(config.simulator and config.simulator.tls),
+        "simulator.seed": str(config.simulator and config.simulator.seed),
+        "venue.dialect": config.listing.dialect,
+        "venue.version": config.listing.version,
         "venue.timezone": config.listing.timezone,
         "the venue's heartbeat": str(config.venue_heartbeat_seconds),
     }

@@ -114,7 +114,8 @@ class Server:
         self._tls = tls.server_context(config.simulator.tls)
         self._clock = Clock(config.listing.timezone)
         self.set_clock()
-        self.venue = Venue(config.listing, logins_of(config), self._clock, config.venue_heartbeat_seconds * SECOND)
+        heartbeat = config.venue_heartbeat_seconds * SECOND
+        self.venue = Venue(config.listing, logins_of(config), self._clock, heartbeat, seed=config.simulator.seed)
         self.reloader = Reloader(config, self.venue, self.set_clock)
         self.links: dict[Connection, Link] = {}
         self._is_flush_due = False

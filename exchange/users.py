@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 from hmac import compare_digest
 
 from config import passwords
+from exchange.chances import NEVER, Chances
 from protocol import codes, headers
 from protocol.session import OPEN, REPLAYING, ServerSession
 from protocol.shapes import ER, Shape
+
+MOST_IDS_SKIPPED = 40
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Connection:
         self.session = session
         self.user: User | None = None  # from logon until the connection ends
         self.wants_market_data = False
+        self.chances: Chances | None = None  # if it is treated as a real venue would
         self.kept: list[bytes] = []  # the messages of the user's day that it logged on to
         self.replayed = 0  # how many of them are behind its replay
         self.is_day_over = False  # its replay ends in TT
@@ -57,18 +61,20 @@ class User:
         self.login = login
         self.firm = login.firm.encode()
         self.connection: Connection | None = None
+        self.subscriptions: frozenset[str] = frozenset()  # of its latest logon
+        self.chances = Chances(NEVER)
         self.previous_sequence = 0
         self.previous_messages: list[bytes] = []
         self.last_sequence = 0
-        self.messages: list[bytes] = []  # message id n is at n - 1
+        self.messages: list[bytes] = []  # by rising id: id n is at n - 1, unless ids are skipped
         self.cancels_orders: set[bytes] = set()  # the traders whose TA changed what a disconnect does
-        self.keeps_quotes: set[bytes] = set()
+        self.cancels_quotes: dict[bytes, bool] = {}
 
     def start_day(self) -> None:
         self.previous_sequence, self.previous_messages = self.last_sequence, self.messages
         self.last_sequence, self.messages = 0, []
         self.cancels_orders.clear()
-        self.keeps_quotes.clear()
+        self.cancels_quotes.clear()
 
     def has_trader(self, trader: bytes) -> bool:
         return trader.startswith(self.firm)
@@ -85,11 +91,14 @@ class User:
 
     def send(self, body: bytes, sequence: int) -> None:
         """Number and keep a message. The sequence of a notice is 0."""
-        body = headers.numbered(body, sequence, len(self.messages) + 1)
+        number = last_id(self.messages) + 1
+        if self.chances.draw("skipped_ids"):
+            number += self.chances.random.randint(1, MOST_IDS_SKIPPED)
+        body = headers.numbered(body, sequence, number)
         self.messages.append(body)
         connection = self.connection
         if connection is not None:
-            connection.session.last_message_id = len(self.messages)
+            connection.session.last_message_id = number
             if connection.session.state == OPEN:  # a replay in progress comes to it in turn
                 connection.send(body)
 
@@ -100,4 +109,8 @@ class User:
         if what in ("O", "A"):
             (self.cancels_orders.add if active else self.cancels_orders.discard)(trader)
         if what in ("Q", "A"):
-            (self.keeps_quotes.discard if active else self.keeps_quotes.add)(trader)
+            self.cancels_quotes[trader] = active
+
+
+def last_id(messages: list[bytes]) -> int:
+    return headers.message_id(messages[-1]) if messages else 0

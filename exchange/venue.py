@@ -7,38 +7,59 @@ The true state is there to be read: `market.resting()`, `market.orders`, `market
 `users[id].messages`.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 
 from config import ConfigError, Listing
+from exchange import notices
 from exchange.book import Order
+from exchange.chances import NEVER, Chances, Odds, session_name
+from exchange.delivery import delivered
 from exchange.feed import Feed
 from exchange.market import Market
 from exchange.negotiated import Negotiated, Proposal
 from exchange.orders import Orders
 from exchange.quotes import Quotes
 from exchange.relisting import Relisting, named
-from exchange.users import Connection, Login, Refusal, User
+from exchange.users import Connection, Login, Refusal, User, last_id
 from protocol import codes, headers
-from protocol.clock import Clock, next_weekday, session_of
+from protocol.clock import Clock, next_weekday
+from protocol.dialects import DIALECTS, SAILGATE
 from protocol.layouts import parse
 from protocol.orders import ID_WIDTH, SYMBOL_WIDTH
 from protocol.session import CLOSED, Logon, ServerSession
 from protocol.shapes import BD, GC, KO, OA, OB, OE, OM, OT, OX, QP, RP, TA, TC, TO_VENUE, XB, XE, ZB, ZD, Shape
 
-__all__ = ["Connection", "Login", "Venue"]
+__all__ = ["Connection", "Login", "Odds", "Venue"]
 
 REPLAY_BATCH = 512  # kept messages in each output of a replay
 
 
 class Venue:
     def __init__(
-        self, listing: Listing, logins: list[Login], clock: Clock, heartbeat_ns: int, ids_per_instrument: bool = False
+        self,
+        listing: Listing,
+        logins: list[Login],
+        clock: Clock,
+        heartbeat_ns: int,
+        ids_per_instrument: bool = False,
+        *,
+        seed: int = 0,
+        odds: Odds | None = None,
     ) -> None:
+        """`seed` and `odds` matter in a real venue's dialect, which is any but the simulator's own."""
         self.clock = clock
+        self.dialect = DIALECTS[listing.dialect]
+        self._is_real = self.dialect != SAILGATE
+        odds = (odds or Odds()) if self._is_real else NEVER
+        self.chances = Chances(replace(odds, skipped_ids=0) if self.dialect.counts_message_ids else odds, seed)
+        self._seed = seed
+        self._version = listing.version
         self.users = {login.id: User(login) for login in logins}
         self._removed: dict[str, User] = {}  # today, so that a login that comes back finds its day
         self._feed = Feed(clock)
-        self.market = Market(listing, clock, self._feed, ids_per_instrument)
+        self.market = Market(listing, clock, self._feed, ids_per_instrument or self._is_real)
         self._orders = Orders(self.market)
         self._quotes = Quotes(self.market)
         self._negotiated = Negotiated(self.market, list(self.users.values()))
@@ -66,10 +87,14 @@ class Venue:
 
     @property
     def session(self) -> str:
-        return session_of(self.market.day)
+        return session_name(self.dialect, self._seed, self.market.day)
 
     def proposals(self) -> list[Proposal]:
         return self._negotiated.proposals()
+
+    def pending_cancels(self) -> list[Order]:
+        """The orders that still rest after a KZ with status W."""
+        return [order for order in self._orders.pending if order.quantity]
 
     def remove(self, order: Order, status: bytes) -> None:
         """Remove a resting order, as the market's staff would."""
@@ -81,7 +106,7 @@ class Venue:
             dealing.dismiss(user)
 
     def connect(self) -> Connection:
-        connection = Connection(ServerSession(self.clock, TO_VENUE, self._heartbeat), self._with_output)
+        connection = Connection(ServerSession(self.clock, TO_VENUE, self._heartbeat, self._version), self._with_output)
         self._connections[connection] = None
         return connection
 
@@ -99,8 +124,9 @@ class Venue:
         self._feed.publish()
 
     def tick(self) -> None:
-        """Expire proposals, and send the heartbeats and market data that are due. Call it every few milliseconds."""
+        """Do what is due: expiries, pending cancels, heartbeats and market data. Call it every few milliseconds."""
         self._negotiated.expire()
+        self._orders.finish_cancels()
         for connection in list(self._connections):
             connection.session.tick()
             self._settle(connection)
@@ -113,6 +139,8 @@ class Venue:
         """A long replay comes in parts: taking one prepares the next, so ask `with_output` again."""
         self._with_output.pop(connection, None)
         data = connection.session.take_output()
+        if connection.chances is not None:
+            data = delivered(data, self.dialect, connection.chances)
         if connection.is_replaying:
             self._replay(connection)
             self._serve(connection)
@@ -120,6 +148,8 @@ class Venue:
 
     def reload(self, listing: Listing, logins: list[Login]) -> list[str]:
         """Take these instruments and logins, and say what changed. Raises ConfigError, and then nothing has."""
+        if (listing.dialect, listing.version) != (self.dialect.name, self._version):
+            raise ConfigError("only a restart changes the venue's dialect or version")
         relisting = Relisting(self.market, listing.instruments)
         for _ in relisting.steps():
             pass
@@ -188,10 +218,14 @@ class Venue:
                     raise Refusal(codes.NO_AUTHORITY)
             elif not user.has_trader(headers.sender(body)):
                 raise Refusal(codes.UNKNOWN_ENTITY)
+            if shape.name in self.dialect.absent_types:
+                raise Refusal(codes.NOT_ALLOWED, f"this venue has no {shape.name}")
             self._handlers[shape](user, body)
         except Refusal as refusal:
             user.refuse(self.clock.time_of_day(), refusal)
         self._orders.execute_triggered()
+        if user.connection is not None and user.has_trader(trader := headers.sender(body)):
+            notices.maybe_send(self.market, user, trader)
 
     def _cancel_trade(self, operator: User, body: bytes) -> None:
         symbol_at, number_at = ZB.at("group"), ZB.at("trade_number")
@@ -224,6 +258,8 @@ class Venue:
         if user is None or not user.login.accepts(logon.password):
             connection.session.fail(codes.WRONG_CREDENTIALS)
             return
+        # A logon that does not ask for its fills is a script's, which needs an orderly venue to stage a market.
+        connection.chances = self.chances if self._is_real and "NT" in logon.subscriptions else None
         if logon.session == self._previous_session:
             connection.is_day_over = True
             self._accept(connection, logon, logon.session, user.previous_sequence, user.previous_messages)
@@ -235,13 +271,16 @@ class Venue:
             earlier.session.fail(codes.OUT_OF_CONTEXT, "replaced by another logon")
             self._settle(earlier)
         user.connection, connection.user = connection, user
-        connection.wants_market_data = "MD" in logon.subscriptions
+        connection.wants_market_data = self.dialect.has_market_data and "MD" in logon.subscriptions
+        user.subscriptions, user.chances = logon.subscriptions, connection.chances or Chances(NEVER)
         self._accept(connection, logon, self.session, user.last_sequence, user.messages)
 
     def _accept(self, connection: Connection, logon: Logon, session: str, sequence: int, kept: list[bytes]) -> None:
         connection.kept = kept
-        connection.replayed = len(kept) if logon.resume is None else min(max(logon.resume - 1, 0), len(kept))
-        connection.session.accept(logon, session, sequence, len(kept))
+        connection.replayed = (
+            len(kept) if logon.resume is None else bisect_left(kept, logon.resume, key=headers.message_id)
+        )
+        connection.session.accept(logon, session, sequence, last_id(kept))
         self._replay(connection)
 
     def _replay(self, connection: Connection) -> None:
@@ -256,7 +295,11 @@ class Venue:
             return
         if connection.wants_market_data:
             self._feed.subscribe(connection)
+        before_heartbeat = len(connection.session.output)
         connection.session.end_replay()
+        chances = connection.chances
+        if chances is not None and not self.dialect.ends_replay_with_heartbeat and chances.draw("no_heartbeat"):
+            connection.session.output.truncate(before_heartbeat)
 
     def _settle(self, connection: Connection) -> None:
         """Take note of what the session did by itself: its output, and its end."""

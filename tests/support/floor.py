@@ -24,10 +24,10 @@ SATURDAY = int(datetime(2031, 3, 1, 9, tzinfo=UTC).timestamp()) * SECOND
 
 
 class Floor:
-    def __init__(self, listing=LISTING):
+    def __init__(self, listing=LISTING, **options):
         self.clock = Clock()
         self.clock.set(SATURDAY, 0)
-        self.venue = Venue(listing, LOGINS, self.clock, 30 * SECOND)
+        self.venue = Venue(listing, LOGINS, self.clock, 30 * SECOND, **options)
 
     def user(self, name, password="secret", **logon):
         return Trader(self, name, password, logon)
@@ -47,7 +47,7 @@ class Trader:
         self.trader = {"NORTH": "NRTH0001", "SOUTH": "SOUT0001"}.get(name, "")
         self.sequence = self.venue.users[name].last_sequence if self.trader else 0
         self.connection = self.venue.connect()
-        self.client = ClientSession(floor.clock)
+        self.client = ClientSession(floor.clock, version=logon.pop("version", "S1"))
         self.client.logon(name, password, **logon)
         self.venue.receive(self.connection, self.client.take_output())
 
