@@ -46,16 +46,13 @@ def expire(firm: Firm) -> None:
     state = firm.state
     oldest = firm.clock.monotonic - state.ledger.catalog.listing.fed_price_seconds * SECOND
     was_stale = len(firm.stale) > 0
-    for symbol, (fed_at, body) in list(islice(firm.fed.items(), EXPIRED_AT_ONCE)):
+    for symbol, (fed_at, _) in list(islice(firm.fed.items(), EXPIRED_AT_ONCE)):
         if fed_at > oldest:
             break
         del firm.fed[symbol]
-        latest = state.market_data.get(symbol.encode())
-        if latest == body:
-            prices.take(firm, _market_data(firm, FedPrice(symbol)))
-        # Otherwise the venue's own has taken its place.
-        if latest in (None, body):
-            firm.stale.add(symbol)
+        firm.stale.add(symbol)
+        # Also while the link is down: that takes the market data, but leaves the marks.
+        prices.take(firm, _market_data(firm, FedPrice(symbol)))
     if firm.stale and not was_stale:
         firm.outbox.log("error", "fed prices are stale, and no longer used", firm=firm.id, count=len(firm.stale))
 
@@ -70,4 +67,4 @@ def restore(firm: Firm) -> None:
     state = firm.state
     for symbol, (_, body) in firm.fed.items():
         if symbol in state.ledger.catalog.series and symbol.encode() not in state.market_data:
-            prices.take(firm, body)
+            prices.take_again(firm, body)

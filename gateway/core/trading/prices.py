@@ -14,6 +14,23 @@ def take(firm: Firm, body: bytes) -> None:
         firm.stream.received(body, b"")
         firm.outbox.store(firm.stream)
     link.market_data(firm.state, body)
+    _pass_on(firm, body)
+
+
+def take_from_venue(firm: Firm, body: bytes) -> None:
+    """It takes the place of a fed price, which so cannot go stale."""
+    if len(firm.fed) > 0:
+        firm.fed.pop(read_text(body, link.SYMBOL_AT, SYMBOL_WIDTH), None)
+    take(firm, body)
+
+
+def take_again(firm: Firm, body: bytes) -> None:
+    """The marks have had it, and may have a later trade since."""
+    link.market_data(firm.state, body, is_news=False)
+    _pass_on(firm, body)
+
+
+def _pass_on(firm: Firm, body: bytes) -> None:
     for mailbox in firm.market_listeners:
         if mailbox.connection is not None:
             mailbox.connection.deliver_market_data(body)

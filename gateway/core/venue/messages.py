@@ -24,7 +24,7 @@ def take(firm: Firm, shape: Shape, body: bytes) -> None:
     state = firm.state
     if shape is MD:
         firm.messages[MD.number].value += 1
-        prices.take(firm, body)
+        prices.take_from_venue(firm, body)
         return
     number = state.message_id(body)
     if 0 < number <= state.last_received:

@@ -65,6 +65,27 @@ def test_a_fed_price_outlasts_a_lost_link(rig):
     assert market_price(rig) == 7000
 
 
+def mark(rig):
+    return rig.state().ledger.markets["NX0001"].mark
+
+
+def test_a_price_that_goes_stale_while_the_link_is_down_leaves_the_marks(rig):
+    feed(rig, bid=7000, ask=7002)
+    rig.cut()
+    rig.advance(8)
+    assert (mark(rig).of(1), stale(rig)) == (8200 * PRICE_UNIT, ["NX0001"])
+
+
+def test_a_new_link_does_not_put_a_fed_price_over_a_later_trade(rig):
+    feed(rig, last=8090)
+    rig.trade(rig.user("KITEALGO"), "B", 1, 8100)
+    rig.cut()
+    rig.open()
+    rig.advance(3)
+    assert mark(rig).of(1) == 8100 * PRICE_UNIT
+    assert_recoverable(rig)
+
+
 def test_the_venues_own_market_data_is_not_taken_for_stale(make_rig):
     rig = make_rig()
     feed(rig, last=7000)
