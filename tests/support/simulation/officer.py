@@ -6,6 +6,7 @@ from gateway.core.control import actions
 from risk.model import Limit
 from support.simulation.audit import books
 from support.simulation.audit.books import Slot, Terms
+from support.simulation.audit.controls import WHOS
 from support.simulation.audit.measures import UNIT
 
 USER = "CLEARING"
@@ -40,7 +41,7 @@ class Officer:
             self._set(firm, slot, is_removed=random.random() < 0.3)
         else:
             kind = random.choice(KINDS)
-            entity = random.choice(("F", "F", "F", *books.WHOS[firm]))
+            entity = random.choice(("F", "F", "F", *WHOS[firm]))
             client = random.choice(("", "", "", "*", "*", "CLIENT", "OTHER"))
             scope = random.choice(GUARD_SCOPES if kind == books.REDUCE_ONLY else SCOPES)
             self._set(firm, Slot(kind, entity, client, scope))

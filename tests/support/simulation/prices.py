@@ -14,6 +14,7 @@ FIRST = {
     MISDATED: (618000, 50),
 }
 MOVING = (b"NX0001", b"NX0001", b"NX0001", b"NX0002", b"NO0001", b"NO0002", b"ON0001")
+FED = (b"NX0001", b"NX0002", b"NC0001", b"NO0001", b"ON0001")
 FURTHEST = 200  # ticks, so that no option's price falls to zero
 
 
@@ -27,9 +28,12 @@ class Prices:
         self._moved[symbol] = max(-FURTHEST, min(self._moved[symbol] + ticks, FURTHEST))
         return symbol, ticks > 0
 
-    def at(self, symbol, ticks):
+    def hundredths(self, symbol, ticks):
         middle, tick = FIRST[symbol]
-        price = middle + tick * (self._moved[symbol] + ticks)
+        return middle + tick * (self._moved[symbol] + ticks)
+
+    def at(self, symbol, ticks):
+        price = self.hundredths(symbol, ticks)
         return b"%s%09d" % (b"2" if price >= 0 else b"C", abs(price))
 
     def near(self, symbol, verb):

@@ -15,8 +15,8 @@ from support.simulation.audit.measures import UNIT, Mark, exact
 
 
 def controls(gateway):
-    """The limits, and the disabled traders."""
-    limits, disabled = {}, set()
+    """The limits, the disabled traders and the frozen ones."""
+    limits, disabled, frozen = {}, set(), set()
     for name, firm in gateway.firms.items():
         for rule in firm.state.ledger.rulebook.rules.values():
             if rule.kind.name not in (*sum_formulas.CODES, *books.KINDS):
@@ -24,7 +24,13 @@ def controls(gateway):
                     rule.bound, 10**rule.kind.decimals
                 )
         disabled.update(trader.person.id for trader in firm.state.traders.values() if trader.is_disabled)
-    return limits, disabled
+        frozen.update(entity[1:] for entity in firm.state.frozen if entity[0] == "T")
+    return limits, disabled, frozen
+
+
+def is_quoted(firm, symbol):
+    market = firm.state.ledger.markets.get(symbol)
+    return market is not None and {market.bid, market.ask, market.mark.bid, market.mark.ask} != {NO_PRICE}
 
 
 def counters(firm):

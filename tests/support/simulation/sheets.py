@@ -1,10 +1,15 @@
 """The operator's sheets. The limits gain the later rows at the first restart, so that they must see the morning."""
 
 from support import sum_formulas as sums
-from support.simulation.audit.controls import ENTITIES
+from support.simulation.audit.controls import ENTITIES, SPONSORED
+from support.simulation.audit.feed import FRESH_SECONDS
 from support.sum_formulas import Row
 
 KITE, WREN, INDEX = ENTITIES["KITE"]["F"], ENTITIES["WREN"]["F"], ENTITIES["KITE"]["GINDEX"]
+SETTINGS = [
+    ("[venue]\n", f"[venue]\nfed_price_seconds = {FRESH_SECONDS}\n"),
+    *[(f'id = "{user}"\n', f'id = "{user}"\nsets_own_checks = true\n') for user in SPONSORED],
+]
 PTV_ROWS = [
     "KITE,,,,NX,,MaxOrderQuantity,9,,",
     "KITE,,,,NX,,MaxExposedLong,30,,",

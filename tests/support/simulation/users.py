@@ -1,8 +1,9 @@
 """Members, managers and the street, each doing something at random."""
 
 from protocol.frames import frame
-from protocol.shapes import BD, GC, MK, MQ, OA, OB, OE, OM, OT, OX, QP, RP, RT, TC, XB, XE, ZB, ZD
-from support.simulation.audit.controls import ENTITIES
+from protocol.shapes import BD, GC, GZ, MK, MQ, OA, OB, OE, OM, OT, OX, QP, RP, RT, TC, XB, XE, ZB, ZD
+from support.simulation.audit.answers import REFUSED_TYPES, UNKNOWN_GROUP, UNKNOWN_INSTRUMENT
+from support.simulation.audit.controls import ENTITIES, WHOS
 from support.simulation.audit.losses import MISDATED
 from support.simulation.audit.protection import LONG_INTERVAL
 from support.simulation.prices import FIRST
@@ -16,6 +17,12 @@ COUNTERPARTIES = (b"CRWD0001", b"CRWD0001", b"KITE0001", b"KITE0003", b"WREN0001
 VERBS = (b"B", b"S")
 CLEARING = (b"CLIENT", b"", b"", b"")
 OTHER_CLEARING = (b"OTHER", b"", b"", b"")
+ACCOUNT_TYPES = (b"", b"1", b"4")
+QUOTING_TYPES = {b"KITE0001": b"1", b"KITE0002": b"4", b"KITE0003": b"", b"WREN0001": b"4"}
+CANCELLED_SCOPES = [
+    *[(b"", b"")] * 4, (b"NX", b""), (b"NX", b""), (b"NX", b"0001"), (b"NX", b"0002"), (b"NO", b""), (b"ON", b""),
+    (b"", b"0001"), (UNKNOWN_GROUP, b""), (b"NX", UNKNOWN_INSTRUMENT),
+]  # fmt: skip
 
 
 def entry(random, prices, tag, trader, symbols):
@@ -32,7 +39,7 @@ def entry(random, prices, tag, trader, symbols):
         kind, price = random.choice((b"M", b"W")), b""
     duration = b"F" if symbol == MISDATED else duration
     terms = kind, verb, random.randint(1, 10), price, *stop, *iceberg, duration, b"", b""
-    clearing = random.choice((CLEARING, CLEARING, OTHER_CLEARING))
+    clearing = random.choice((CLEARING, CLEARING, OTHER_CLEARING))[0], random.choice(ACCOUNT_TYPES), b"", b""
     return OE.write(tag, trader, symbol[:2], symbol[2:], *terms, *clearing, b"%06d" % tag, b"", b"")
 
 
@@ -43,6 +50,12 @@ def reply(random, tag, invitation):
     return OA.write(tag, *names, *leg, b"Y" if random.random() < 0.85 else b"N", *CLEARING, b"%06d" % tag)
 
 
+def set_limit(random, tag, firm, entity, kind):
+    amount = b"" if random.random() < 0.15 else b"%016d" % random.randint(2, 20 if kind[:1] == b"E" else 9)
+    limit = MK.repeated().write(entity[:1], entity[1:], b"", b"NX", random.choice((b"", b"0001")), kind, amount, b"")
+    return MK.write(tag, b"", firm.encode(), 1) + limit
+
+
 def numbered(body, sequence):
     return b"%s%08d%s" % (body[:16], sequence, body[24:])
 
@@ -50,7 +63,7 @@ def numbered(body, sequence):
 def logon(name, session, resume):
     digits = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
     first_id = bytes(digits[resume // 36**place % 36] for place in range(5, -1, -1))
-    return frame(TC.write(b"S1", name.encode(), b"demo", session, 0, first_id, 0, 2) + b"MNNG")
+    return frame(TC.write(b"S1", name.encode(), b"demo", session, 0, first_id, b"00", 2) + b"MNNG")
 
 
 class User:
@@ -58,7 +71,7 @@ class User:
 
     def __init__(self, world, name, traders=()):
         self.world, self.random, self.name, self.traders = world, world.random, name, traders
-        self.wire, self.is_open = None, False
+        self.wire, self.is_open, self.is_frozen = None, False, False
         self._start_day()
 
     def _start_day(self):
@@ -95,6 +108,11 @@ class User:
 
     def _technical(self, body):
         kind = body[:2]
+        self.is_frozen = kind == b"TE" and body[12:16] == b"0016"
+        if self.is_frozen:
+            self.world.tally["frozen user logged out" if self.is_open else "frozen user refused"] += 1
+            self.leave()
+            return
         if kind in (b"TK", b"TT"):
             self.session, self._sequence, self.is_open = body[2:6], int(body[6:14]), kind == b"TK"
             self.world.auditor.told_last_sequence(self.name, self.session, self._sequence)
@@ -158,6 +176,8 @@ class Member(User):
         trader, choice = random.choice(self.traders), random.random()
         if self._invitations and random.random() < 0.5:
             return reply(random, tag, self._invitations.pop())
+        if random.random() < 0.06:
+            return random.choice((self._cancel_all, self._cancel_all, self._refused, self._own_check))(tag, trader)
         if choice < 0.3 and self._orders:
             return self._change(tag, random.choice(list(self._orders.values())[-4:]), choice < 0.2)
         if choice > 0.78:
@@ -171,6 +191,23 @@ class Member(User):
         if choice > 0.58 and self._fills:
             return self._close(tag, random.choice(self._fills[-6:]))
         return self._enter(tag, trader, SYMBOLS)
+
+    def _cancel_all(self, tag, trader):
+        choice = self.random.choice
+        what, account_types = bytes([choice(b"AAOQQSM")]), choice((b"", b"", b"", b"1", b"4", b"1 4"))
+        return GZ.write(tag, trader, *choice(CANCELLED_SCOPES), what, account_types)
+
+    def _refused(self, tag, trader):
+        body = RP.write(tag, trader, b"NX", b"A")
+        if self.random.random() < 0.2:
+            return body
+        return self.random.choice(REFUSED_TYPES) + body[2:24] + b"NX0001" * self.random.randrange(9)
+
+    def _own_check(self, tag, trader):
+        """Or one that is not the login's to set."""
+        firm, own = trader[:4].decode(), b"U" + self.name.encode()
+        others = (own, b"OQ"), (b"F", b"EL"), (b"U" + trader[:4] + b"ALGO", b"SQ")
+        return set_limit(self.random, tag, firm, *self.random.choice([*[(own, b"SQ")] * 4, *others]))
 
     def _close(self, tag, fill):
         """Some or all of what it has traded, or a lot more."""
@@ -213,25 +250,26 @@ class Member(User):
         kind, price = entered[30:31], random.choice((order[56:66], self.world.prices.near(order[24:30], verb)))
         change = random.choice((b"=", b"+", b"-")), random.randint(0, 7), price if kind == b"L" else b""
         terms = entered[50:51], entered[51:61], entered[61:62], entered[62:70], entered[70:71], b""
-        return OM.write(*names, kind, verb, *change, *terms, order[38:46], order[66:78], *CLEARING[1:], owner, b"", b"")
+        clearing = order[66:78], order[78:79], b"", b""
+        return OM.write(*names, kind, verb, *change, *terms, order[38:46], *clearing, owner, b"", b"")
 
     def _quote(self, tag, trader):
         random, choice = self.random, self.random.random()
         if trader not in self._quote_ids or choice < 0.05:
             trades, volume = random.choice(((b"", b""), (b"02", b""), (b"", b"00000006")))
             protection = trades, b"", b"%08d" % LONG_INTERVAL, volume
-            return BD.write(tag, trader, b"NX", *CLEARING, b"quote", *protection, *[b""] * 4)
+            clearing = CLEARING[0], QUOTING_TYPES[trader], b"", b""
+            return BD.write(tag, trader, b"NX", *clearing, b"quote", *protection, *[b""] * 4)
         if choice < 0.25:
             return GC.write(tag, trader, b"NX", b"Q") if choice < 0.15 else RP.write(tag, trader, b"NX", b"N")
         sides = random.sample([(symbol, verb) for symbol in FUTURES for verb in VERBS], 2)
         entries = b""
         for symbol, verb in sides:
-            change = (
-                random.choice((b"=", b"=", b"+", b"-")),
-                random.randint(0, 10),
-                self.world.prices.near(symbol, verb),
-            )
-            entries += QP.repeated().write(symbol[:2], symbol[2:], verb, *change)
+            sign, size = random.choice((b"=", b"=", b"+", b"-")), b"%08d" % random.randint(0, 10)
+            price = self.world.prices.near(symbol, verb)
+            if random.random() < 0.1:
+                size, price = b"", random.choice((b"", price))
+            entries += symbol + verb + sign + size.ljust(8) + price.ljust(10)
         return QP.write(tag, trader, b"NX", self._quote_ids[trader], len(sides)) + entries
 
 
@@ -240,19 +278,24 @@ class Manager(User):
         super().__init__(world, name)
         self._firms, self._actions = firms, actions
 
+    def activate(self, trader):
+        self.act(lambda tag: RT.write(tag, b"", trader[:4], b"T", trader, b"A"))
+
     def compose(self, tag):
         random = self.random
         firm = random.choice(self._firms)
         entity = random.choice(list(ENTITIES[firm])).encode()
         if self._actions == "A" or random.random() < 0.3:
-            return RT.write(tag, b"", firm.encode(), entity[:1], entity[1:], random.choice(self._actions).encode())
+            action = random.choice(self._actions)
+            action = "F" if action == "D" and self.world.has_freezes and random.random() < 0.5 else action
+            return RT.write(tag, b"", firm.encode(), entity[:1], entity[1:], action.encode())
         if random.random() < 0.1:
             maximums = random.choice((b"", b"00000003")), b"", random.choice((b"", b"00000012"))
             return MQ.write(tag, b"", firm.encode(), entity[:1], entity[1:], b"NX", *maximums, b"", b"")
-        kind, scope = random.choice((b"OQ", b"TL", b"TS", b"EL", b"ES", b"EL", b"ES")), random.choice((b"", b"0001"))
-        amount = b"" if random.random() < 0.15 else b"%016d" % random.randint(2, 20 if kind[:1] == b"E" else 9)
-        limit = MK.repeated().write(entity[:1], entity[1:], b"", b"NX", scope, kind, amount, b"")
-        return MK.write(tag, b"", firm.encode(), 1) + limit
+        if random.random() < 0.08:
+            login = random.choice([who for who in WHOS[firm] if who[0] == "U"])
+            return set_limit(random, tag, firm, login.encode(), b"SQ")
+        return set_limit(random, tag, firm, entity, random.choice((b"OQ", b"TL", b"TS", b"EL", b"ES", b"EL", b"ES")))
 
 
 class Street:

@@ -1,5 +1,6 @@
 """Connections that delay, split and lose bytes. Each is also the gateway's transport."""
 
+from support.simulation.audit.controls import Logon
 from support.simulation.disk import Crash
 
 
@@ -46,12 +47,15 @@ class UserWire(Wire):
     def __init__(self, world, user):
         super().__init__(world)
         self.user, self.up, self._session = user, b"", None
+        self.logon = None
         self.dispatcher.set_clock()
         self.connection = world.gateway.connect()
         self.connection.transport = self
 
     def carry(self, data):
         self.down += data
+        if self.logon is not None and data[4:5] == b"T":
+            self.logon.check(split_frames(data)[0][0])
         for body in () if self.user.traders else split_frames(data)[0]:
             if body[:2] == b"TK":
                 self._session = body[2:6]
@@ -75,6 +79,7 @@ class UserWire(Wire):
                 self.user.read(data)
             self._end()
         elif self.connection.logon is not None:
+            self.logon = Logon(self.world.auditor.controls, [trader.decode() for trader in self.user.traders])
             self.dispatcher.admit(self.connection, True)
         elif self.up:
             data, self.up = self.some_of(self.up)

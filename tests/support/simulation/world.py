@@ -2,14 +2,14 @@
 
 import tempfile
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, count
 from pathlib import Path
 from random import Random
 
 from config import load
 from exchange.venue import Login, Venue
-from gateway.core.control import actions
+from gateway.core.control import actions, feeding
 from gateway.core.control.perform import perform
 from gateway.core.managers import LOCAL_OPERATOR
 from gateway.core.trading import cancels
@@ -18,6 +18,7 @@ from gateway.process.boot import boot
 from gateway.store import files, snapshots
 from gateway.store.journal import Journals
 from protocol.clock import MILLISECOND, SECOND, Clock
+from protocol.prices import PRICE_DECIMALS
 from support.formulas import Contracts
 from support.rig import MONDAY, write_config
 from support.simulation import outages, readings, sheets
@@ -27,12 +28,13 @@ from support.simulation.audit.measures import Measures
 from support.simulation.disk import Crash, FaultyDisk, Fuse
 from support.simulation.links import LinkWire
 from support.simulation.officer import Officer
-from support.simulation.prices import Prices
+from support.simulation.prices import FED, Prices
 from support.simulation.surprises import Surprises
 from support.simulation.users import Manager, Member, Street
 
 STEPS = 600
 MOST_ROUNDS = 10_000
+ONE_HUNDREDTH = 10 ** (PRICE_DECIMALS - 2)
 SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
@@ -40,7 +42,7 @@ SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 def market(rows, expiry, margins):
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         further = [sheets.misdated_row(expiry)]
-        config = load(write_config(Path(folder), sheets.text(rows), instruments=further, margins=margins))
+        config = load(write_config(Path(folder), sheets.text(rows), sheets.SETTINGS, further, margins=margins))
         contracts = Contracts((Path(folder) / "instruments.csv").read_text().splitlines())
     contracts.ratios = cache(contracts.ratios)
     logins = [Login(firm.venue_user, firm.venue_password, firm.id) for firm in config.firms]
@@ -80,7 +82,7 @@ class World:
         self.venue = Venue(
             true.listing, logins, self.clock, true.gateway.heartbeat_seconds * SECOND, ids_per_instrument
         )
-        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures)
+        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures, False)
         self.auditor.sums.rows = sheets.FIRST_ROWS
         self.tally = self.auditor.tally
         self.disk = FaultyDisk(data_dir, self.random, self.fuse, self.auditor)
@@ -89,6 +91,9 @@ class World:
         self.wires, self.links = [], {}
         self.silent_until, self.venue_down_until = Counter(), 0  # the first by firm
         self.is_calm = False
+        self._has_outage = self.random.random() < self.outage_chance
+        # An outage needs every user in the same day.
+        self.has_freezes = not self._has_outage and self.random.random() < 0.5
         self._syncs_each_batch = self.random.random() < 0.1
         self._commit, self._has_run, self._is_woken = None, False, False
         self.prices = Prices(self.random)
@@ -110,7 +115,7 @@ class World:
         self._usual, faults = self._mix()
         for _ in range(self.random.choice((0, 3, 6))):
             self._officer.act()
-        if self.random.random() < self.outage_chance:
+        if self._has_outage:
             before = self.random.randrange(STEPS // 4, STEPS * 3 // 4)
             self._run(self._usual | faults, before)
             outages.play(self)
@@ -142,6 +147,7 @@ class World:
             self.street.act: 3.5,
             self.street.move_market: choice((0.5, 2)),
             self._officer.act: choice((0.3, 1.2)),
+            self._feed_prices: choice((0, 0.5, 1.5)),
             self._run_sync: choice((2, 10)),
             self._resume: 8,
             self._pass_time: 5,
@@ -256,9 +262,13 @@ class World:
         self.venue.tick()
         if self.gateway is None:
             self._start()
+        for money in self.auditor.money.values():
+            money.feed.ticked(self.clock.monotonic)
         self.dispatcher.tick()
         for name, money in self.auditor.money.items():
-            money.check_trips(readings.trips(self.gateway.firms[name]) if money.limits else ())
+            firm = self.gateway.firms[name]
+            money.feed.check(feeding.stale_symbols(firm), partial(readings.is_quoted, firm))
+            money.check_trips(readings.trips(firm) if money.limits else ())
             if not self.dispatcher.disk_is_low:
                 money.disk_has_had_room()
         for firm, link in self.gateway.links.items():
@@ -269,6 +279,17 @@ class World:
                 self.links[wire.at_venue] = wire
                 self.wires.append(wire)
                 wire.open()
+
+    def _feed_prices(self):
+        if self.gateway is None:
+            return
+        firm, fed = self.random.choice(list(self.gateway.firms.values())), []
+        for symbol in self.random.sample(FED, self.random.randint(1, 3)):
+            prices = [self.prices.hundredths(symbol, ticks) for ticks in (-1, 1, 0)]
+            prices = [None if self.random.random() < 0.2 else price for price in prices]
+            self.auditor.money[firm.id].feed.fed(symbol.decode(), *prices, self.clock.monotonic)
+            fed.append(actions.FedPrice(symbol.decode(), *(price and price * ONE_HUNDREDTH for price in prices)))
+        self.operate(firm, actions.FeedPrices(firm=firm.id, user="", via="API", prices=fed))
 
     def _accept_doubt(self):
         """The operator first has the venue remove the orders that the gateway cannot name.
@@ -390,7 +411,7 @@ class World:
             self.settle()
             firms = self.gateway.firms.values()
             is_linked = all(firm.venue or firm.state.halt for firm in firms) if may_halt else self.gateway.is_ready()
-            is_quiet = is_linked and all(user.is_open for user in users)
+            is_quiet = is_linked and all(user.is_open or user.is_frozen for user in users)
             is_quiet &= all(until <= self.clock.monotonic for until in self.silent_until.values())
             quiet_rounds = quiet_rounds + 1 if is_quiet else 0
             if quiet_rounds == 2:
@@ -398,8 +419,20 @@ class World:
                 return
         raise AssertionError(f"the gateway does not recover: {readings.halts(self.gateway)}")
 
+    def _thaw(self):
+        """A trader can be activated once a day, so a user may stay frozen."""
+        frozen = [member for member in self.members if member.is_frozen]
+        for member in self.members:
+            if member.is_open:
+                member.wire.logon.check_may_stay()
+        for trader in [trader for member in frozen for trader in member.traders]:
+            self.managers[2].activate(trader)
+        if frozen:
+            self.come_to_rest()
+
     def _finish(self):
         self.come_to_rest()
+        self._thaw()
         for firm in self.gateway.firms.values():
             self.auditor.losses.check_doubt(firm.id, firm.state.doubt)
         if any(firm.state.doubt for firm in self.gateway.firms.values()):
@@ -412,11 +445,12 @@ class World:
             self.auditor.money[firm.id].check_at_rest(readings.figures(firm))
         # A member that leaves loses its quotes. It hears of that first, so that the day stands still for the recap.
         self.is_calm = True
+        users = [user for user in self.users if not user.is_frozen]
         for recap in (None, []):
-            for user in self.users:
+            for user in users:
                 user.leave()
                 user.recap = recap
                 user.connect()
             self.settle()
-        for user in self.users:
+        for user in users:
             user.hand_in_recap()

@@ -3,8 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from support.simulation.audit.controls import ENTITIES, Controls
+from support.simulation.audit import answers
+from support.simulation.audit.controls import ENTITIES, WHOS, Controls
 from support.simulation.audit.findings import require
+from support.simulation.audit.global_cancels import GlobalCancels
 from support.simulation.audit.logs import Logs
 from support.simulation.audit.losses import MISDATED, Losses
 from support.simulation.audit.money import Money
@@ -30,12 +32,13 @@ class Forwarded:
 
 
 class Auditor:
-    def __init__(self, venue, contracts, sheet, is_misdated, measures):
-        self.now = 0
+    def __init__(self, venue, contracts, sheet, is_misdated, measures, is_real):
+        self.now, self.is_real = 0, is_real
         self.tally = Counter()
         self.controls = Controls(sheet)
         self._days = {}  # by (user, session)
-        self._forwarded = {}  # by tag
+        self._sent, self._forwarded = {}, {}  # by tag
+        self.global_cancels = GlobalCancels()
         self._arrived, self._barred, self.doubtful = set(), set(), set()
         self.logs = Logs(venue)
         self.truth = Truth(venue, contracts, self.logs, self.doubtful)
@@ -44,6 +47,7 @@ class Auditor:
         self.protection = Protection(self.doubtful)
         self.money = {firm: Money(firm, self, measures) for firm in ENTITIES}
         self._quoted = {}  # when the last entry for each quote was forwarded
+        self._added_to = {}  # by the same: the tag of the last QP that added to it
         self._swept_before = {}  # by trader
 
     def day_opened(self):
@@ -75,6 +79,8 @@ class Auditor:
 
     def sent(self, user, session, body):
         self._day(user, session).requests.append(body)
+        self._sent[body[2:8]] = body
+        self.global_cancels.sent(user, body)
         if body[:2] in (b"MK", b"RT"):
             self.controls.asked(user, body, self.now)
 
@@ -83,13 +89,26 @@ class Auditor:
         request = self._day(user, session).receive(body, self.now)
         self.tally[f"ER {body[24:28].decode()}" if body[:2] == b"ER" else body[:2].decode()] += 1
         self.tally["proposal traded"] += body[:2] == b"NE" and body[40:] == b"X"
-        if request is not None and request[:2] in (b"MK", b"RT"):
-            self.controls.answered(user, request, body)
-        elif request is not None and body[:2] == b"ER" and body[24:28] == b"2000":
+        if (body[:2] == b"NZ" and body[46:47] == b"G") or (body[:2] == b"NP" and body[38:] == b"G"):
+            self.tally[f"{body[:2].decode()} after GZ"] += 1
+            self.global_cancels.check_removal(user, body)
+        if request is not None:
+            self._answered(user, request, body)
+
+    def _answered(self, user, request, answer):
+        if "U" + user in WHOS.get(user[:4], ()):
+            answers.check_answer(user, request, answer, self.is_real)
+            self.tally["own check set"] += answer[:2] == b"LB" and answer[24:28] == b"0000"
+        if request[:2] in (b"MK", b"RT"):
+            self.controls.answered(user, request, answer)
+        elif request[:2] == b"GZ" and answer[:2] == b"KO":
+            self.global_cancels.taken(user, request)
+        elif answer[:2] == b"ER" and answer[24:28] == b"2000":
             self._bar(request)
 
     def told_last_sequence(self, user, session, last_sequence):
         for request in self._day(user, session).disown(last_sequence):
+            self.global_cancels.disowned(user, request)
             if request[2:8] not in self.doubtful:
                 self._bar(request)
 
@@ -105,6 +124,7 @@ class Auditor:
     def journal_cut(self, firm, users, synced_at):
         if firm in self.money:
             self.money[firm].may_have_lost(synced_at, is_cut=True)
+        self.global_cancels.journal_cut(users)
         for (user, _), day in self._days.items():
             if user in users:
                 day.doubt(synced_at)
@@ -115,6 +135,7 @@ class Auditor:
     def forwarded(self, body, seen):
         """The gateway has written a business message to a link."""
         trader, limits = body[8:16].decode(), []
+        answers.check_forwarded(self._sent.get(body[2:8], b""), body, self.is_real)
         if (body[:2] in ENTRIES or _is_acceptance(body)) and body[2:8] < FIRST_OWN_TAG:
             require(not self.controls.is_disabled(trader), "a disabled trader is refused", body)
             limits = self.controls.limits_on(trader)
@@ -172,8 +193,10 @@ class Auditor:
         for at in range(37, len(body), 26):
             self._quoted[body[8:16], body[at : at + 7]] = forwarded.when
             symbol, size = body[at : at + 6].decode(), int(body[at + 8 : at + 16])
+            if size and body[at + 7 : at + 8] != b"-":
+                self._added_to[body[8:16], body[at : at + 7]] = body[2:8]
             for _, scope, kind, bound in forwarded.limits:
-                if kind == "OQ" and symbol.startswith(scope) and body[at + 7 : at + 8] != b"-":
+                if kind in ("OQ", "SQ") and symbol.startswith(scope) and body[at + 7 : at + 8] != b"-":
                     require(size <= bound, "no limit is broken", scope, kind, bound, body)
 
     def kill_reported(self, user, session, notice):
@@ -190,6 +213,9 @@ class Auditor:
             messages = self.truth.messages(firm)
             for trader in {order.trader for order in self.truth.open_at(firm) if order.is_quote}:
                 self.protection.check_quiet(trader, messages, len(messages))
+            for order in self.truth.in_the_book(firm):
+                key = order.trader, order.book.symbol + order.verb
+                self.global_cancels.check_gone(order, self._added_to[key] if order.is_quote else order.owner[:6])
 
     def check_counters(self, firm, counters, sums):
         unknown = MISDATED[:2].decode() if self.losses.cannot_count_misdated(firm) else None

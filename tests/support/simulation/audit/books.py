@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict, namedtuple
 
-from support.simulation.audit.controls import ENTITIES
+from support.simulation.audit.controls import WHOS
 from support.simulation.audit.told import CARRIED
 from support.sum_formulas import ACCOUNTS
 
@@ -10,10 +10,6 @@ LOSS, MARGIN, CREDIT, REDUCE_ONLY = "MaxLoss", "MaxMargin", "MaxCredit", "Reduce
 LONG, SHORT = "MaxDeltaLong", "MaxDeltaShort"
 KINDS = (LOSS, MARGIN, CREDIT, LONG, SHORT, REDUCE_ONLY)
 TRIPPING, SCANNED, SIDES = (LOSS, CREDIT), (MARGIN, CREDIT, LONG, SHORT), {LONG: 1, SHORT: -1}
-WHOS = {
-    "KITE": ENTITIES["KITE"] | {"UKITEALGO": ("KITE0001", "KITE0002"), "UKITERATE": ("KITE0003",)},
-    "WREN": ENTITIES["WREN"] | {"UWRENALGO": ("WREN0001",)},
-}
 
 Slot = namedtuple("Slot", "kind entity client scope")
 Terms = namedtuple("Terms", "value mode")

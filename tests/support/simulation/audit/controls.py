@@ -1,6 +1,6 @@
 """What the managers have asked for, and so what may be in force."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from support.simulation.audit.findings import require
@@ -15,6 +15,11 @@ ENTITIES = {
     },
     "WREN": {"F": ("WREN0001",), "TWREN0001": ("WREN0001",)},
 }
+WHOS = {
+    "KITE": ENTITIES["KITE"] | {"UKITEALGO": ("KITE0001", "KITE0002"), "UKITERATE": ("KITE0003",)},
+    "WREN": ENTITIES["WREN"] | {"UWRENALGO": ("WREN0001",)},
+}
+SPONSORED = ("KITEALGO", "WRENALGO")  # the logins that may set their own checks
 
 
 @dataclass(eq=False)
@@ -48,6 +53,8 @@ class Controls:
         # By (firm, manager, entity, scope, type).
         self._limits = defaultdict(Setting, {key: Setting(value) for key, value in sheet.items()})
         self._disabled = defaultdict(Setting)
+        self._frozen = defaultdict(Setting)
+        self.freezes_asked = Counter()  # by trader
         self._awaited = {}
         self._kills = defaultdict(list)  # when each was sent, by (manager, firm, entity)
         self._acknowledged = defaultdict(int)
@@ -64,7 +71,10 @@ class Controls:
             if action != b"A":
                 self._kills[user, firm, entity].append(now)
             settings = [] if action == b"C" else [self._disabled[trader] for trader in ENTITIES[firm][entity]]
-            value = True if action == b"D" else None
+            if action in b"FA":
+                settings += [self._frozen[trader] for trader in ENTITIES[firm][entity]]
+            self.freezes_asked.update(ENTITIES[firm][entity] if action == b"F" else ())
+            value = True if action in b"DF" else None
         change = Change(value, user)
         for setting in settings:
             setting.ask(change)
@@ -91,19 +101,27 @@ class Controls:
     def is_disabled(self, trader):
         return None not in self._disabled[trader].values()
 
+    def is_frozen(self, traders):
+        return any(None not in self._frozen[trader].values() for trader in traders)
+
+    def may_be_frozen(self, traders):
+        return any(True in self._frozen[trader].values() for trader in traders)
+
     def limits_on(self, trader):
         """(traders, scope, type, the loosest value that may be in force) of each limit that is surely set."""
         return [
-            (ENTITIES[firm][entity], scope, kind, max(values))
+            (WHOS[firm][entity], scope, kind, max(values))
             for (firm, _, entity, scope, kind), setting in self._limits.items()
-            if trader in ENTITIES[firm][entity] and None not in (values := setting.values())
+            if trader in WHOS[firm][entity] and None not in (values := setting.values())
         ]
 
-    def check_remembered(self, limits, disabled):
+    def check_remembered(self, limits, disabled, frozen):
         for key in {*self._limits, *limits}:
             require(limits.get(key) in self._limits[key].values(), "a limit is remembered", key, limits.get(key))
         for trader in {*self._disabled, *disabled}:
             require((trader in disabled or None) in self._disabled[trader].values(), "a kill is remembered", trader)
+        for trader in {*self._frozen, *frozen}:
+            require((trader in frozen or None) in self._frozen[trader].values(), "a freeze is remembered", trader)
 
     def abandon_kills(self, firm):
         """Every RT has been answered and every RC read, so the kills that have none never get one. Returns how many."""
@@ -118,3 +136,24 @@ class Controls:
     def check_kills_complete(self):
         for key, count in self._acknowledged.items():
             require(len(self._reports[key]) >= count, "one RC for each kill", key)
+
+
+class Logon:
+    """A trading user's connection, from the moment that the gateway judges its TC."""
+
+    def __init__(self, controls, traders):
+        self._controls, self._traders = controls, traders
+        self._was_frozen, self._may_have_been = controls.is_frozen(traders), controls.may_be_frozen(traders)
+        self._freezes = self._freezes_asked()
+
+    def _freezes_asked(self):
+        return sum(self._controls.freezes_asked[trader] for trader in self._traders)
+
+    def check(self, body):
+        """The gateway has written this to it."""
+        require(not self._was_frozen or body[:2] == b"TE", "a frozen user cannot log on", self._traders, body)
+        if body[:2] == b"TE" and body[12:16] == b"0016":
+            require(self._may_have_been or self._freezes_asked() > self._freezes, "nobody else is frozen", body)
+
+    def check_may_stay(self):
+        require(not self._controls.is_frozen(self._traders), "a frozen user is logged out", self._traders)

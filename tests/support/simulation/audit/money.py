@@ -10,6 +10,7 @@ from support.simulation.audit.books import (
     Book,
     books_of,
 )
+from support.simulation.audit.feed import Feed
 from support.simulation.audit.findings import require
 from support.simulation.audit.history import History
 from support.simulation.audit.losses import MISDATED
@@ -34,6 +35,7 @@ class Money:
         self._unsafe_since = NEVER  # what the next start may have lost
         self._low_disks = []  # [from, until the marks were recorded]
         self._was_cut = False
+        self.feed = Feed(self, auditor.tally)
 
     def set_limit(self, slot, terms):
         before = self.limits.get(slot)
@@ -103,7 +105,8 @@ class Money:
         for body in bodies:
             kind = body[:2]
             if kind == b"MD":
-                self._market_data(body)
+                self.feed.overtaken(symbol := body[24:30].decode())
+                self.priced(symbol, hundredths(body[30:40]), hundredths(body[40:50]), hundredths(body[50:60]))
             elif kind == b"TK":
                 if is_halted or not self._session <= body[2:6] <= reached:
                     return
@@ -119,9 +122,8 @@ class Money:
             elif kind[:1] != b"T":
                 self._business(self._auditor.logs.holding(self._firm, messages), body)
 
-    def _market_data(self, body):
-        if (mark := self._marks.get(symbol := body[24:30].decode())) is not None:
-            bid, ask, last = hundredths(body[30:40]), hundredths(body[40:50]), hundredths(body[50:60])
+    def priced(self, symbol, bid, ask, last):
+        if (mark := self._marks.get(symbol)) is not None:
             self._marks.put(symbol, Mark(mark.start, mark.last if last is None else last, bid, ask), self._auditor.now)
             self._trip()
 
@@ -141,6 +143,7 @@ class Money:
         if session != self._session:
             self._session, now = session, self._auditor.now
             self._told.begin_day()
+            self.feed.forget()
             for symbol, mark in list(self._marks.items()):
                 self._marks.put(symbol, Mark(marked(mark, 0)), now)
             for key in list(self._trips):
@@ -149,6 +152,7 @@ class Money:
 
     def started_afresh(self):
         self._told.forget_orders()
+        self.feed.forget()
 
     def disk_ran_low(self):
         self._low_disks.append([self._auditor.now, NEVER])
@@ -164,6 +168,7 @@ class Money:
         """What the gateway has recovered must have been so at some time since what it may have lost. It then holds."""
         since, now = min(self._unsafe_since, self._auditor.now), self._auditor.now
         self._measures, self._unsafe_since = measures, NEVER
+        self.feed.forget()
         self._read_again(session, last_received)
         for slot in {*self.limits, *limits}:
             require(limits.get(slot) in self.limits.since(slot, since), "a limit is remembered", slot, limits.get(slot))

@@ -7,7 +7,7 @@ from support.simulation.audit.findings import require
 ANSWERS = {
     b"OE": b"KE", b"OM": b"KM KZ", b"XE": b"KZ", b"OX": b"KO", b"BD": b"KD",
     b"QP": b"LA", b"GC": b"KG", b"RP": b"KO", b"MK": b"LB", b"RT": b"KO",
-    b"OB": b"KB", b"OT": b"KB", b"OA": b"KO", b"XB": b"KO", b"MQ": b"KO",
+    b"OB": b"KB", b"OT": b"KB", b"OA": b"KO", b"XB": b"KO", b"MQ": b"KO", b"GZ": b"KO",
 }  # fmt: skip
 FILLS = (b"NT", b"NX", b"NL", b"NY")
 
@@ -41,7 +41,9 @@ class UserDay:
         require(sequence <= len(self.requests), "one answer for each message", self.user, "unasked", body)
         request, earlier = self.requests[sequence - 1], self._answers.get(sequence)
         require(earlier is None or earlier in self._doubtful, "one answer for each message", self.user, earlier, body)
-        require(body[:2] == b"ER" or body[:2] in ANSWERS[request[:2]], "the answer fits", self.user, request, body)
+        require(
+            body[:2] == b"ER" or body[:2] in ANSWERS.get(request[:2], b""), "the answer fits", self.user, request, body
+        )
         self._answers[sequence] = number
         return request
 

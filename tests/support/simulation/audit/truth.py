@@ -22,6 +22,9 @@ class Truth:
     def open_at(self, firm):
         return self.resting(ENTITIES[firm]["F"])
 
+    def in_the_book(self, firm):
+        return [order for order in self._venue.market.resting() if order.trader[:4].decode() == firm]
+
     def _legs(self):
         proposals = self._venue.proposals()
         return [side for each in proposals for _, side in each.sides() if side not in each.unanswered]
@@ -71,7 +74,9 @@ class Truth:
             side = 1 if kind[1] == "L" else -1
             if kind == "OV" or (kind == "OQ" and forwarded.body[:2] in (b"OB", b"OA")):
                 continue
-            if kind == "OQ":
+            if kind == "SQ":
+                usage = quantity if forwarded.body[:2] == b"OE" and symbol.decode().startswith(scope) else 0
+            elif kind == "OQ":
                 is_seen = len(scope) == 2 or not self._contracts.is_strategy(symbol.decode())
                 usage = max(map(abs, legs), default=0) if is_seen else 0
             elif side * sum(legs) <= 0:
