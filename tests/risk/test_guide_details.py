@@ -1,5 +1,7 @@
 """Single sentences of the guides, which the tests of their limits leave out."""
 
+import re
+
 import pytest
 
 from config import ConfigError
@@ -34,8 +36,9 @@ def test_a_blank_interval_in_a_managers_set_is_the_venues(rig, algo, risk):
     ],
 )
 def test_a_daily_filter_is_not_set_at_every_level(make_rig, row, column):
-    with pytest.raises(ConfigError, match=f"{row.split()[0]} .*{column}"):
+    with pytest.raises(ConfigError) as refusal:
         make_rig(sheet(row))
+    assert re.search(f"{row.split()[0]} .*{column}", str(refusal.value))
 
 
 @pytest.mark.parametrize(("limit", "expected"), [(117_501, "KE"), (117_500, 3152)])
