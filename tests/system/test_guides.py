@@ -24,6 +24,10 @@ def codes_cited_in(row):
     return {int(code) for cited in re.findall(r"\(([\d, ]+)\) \|", row) for code in cited.split(",")}
 
 
+def is_expectation(node):
+    return isinstance(node, ast.Assert) or (isinstance(node, ast.Call) and ast.unparse(node.func) == "pytest.raises")
+
+
 @pytest.fixture(scope="module")
 def definitions():
     """The file and the syntax tree of each test that a row names."""
@@ -48,7 +52,7 @@ def test_the_tests_of_a_row_expect_each_code_that_it_cites(definitions):
     unexpected = {}
     for row in ROWS:
         tests = [definitions[name][1] for name in named_in(row)]
-        assertions = [node for test in tests for node in ast.walk(test) if isinstance(node, ast.Assert)]
+        assertions = [node for test in tests for node in ast.walk(test) if is_expectation(node)]
         assert assertions, row
         parts = assertions + [decorator for test in tests for decorator in test.decorator_list]
         constants = {node.value for part in parts for node in ast.walk(part) if isinstance(node, ast.Constant)}
