@@ -2,14 +2,15 @@
 
 from collections.abc import AsyncIterator, Iterable
 from ssl import SSLContext
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, get_args
 
 from protocol.clock import Clock
 from protocol.connection import Connection
+from protocol.dialects import DIALECTS, SAILGATE, Dialect
 from protocol.errors import LoggedOut
 from protocol.failover import Failover, FailoverConnection
 from protocol.inbox import Match
-from protocol.layouts import build
+from protocol.layouts import VERSION, build
 from protocol.line import Address, Login
 from protocol.messages import (
     AboutOrder,
@@ -45,14 +46,31 @@ from protocol.requests import (
 from protocol.resting import OrderRequest, name_of
 
 Answer = TypeVar("Answer", bound=Message)
-Subscription = Literal["MN", "MD", "DC", "NG", "NI", "NO", "NE"]
+Subscription = Literal["MN", "MD", "DC", "NG", "NI", "NO", "NE", "KN", "QW"]
+
+
+def _dialect_named(name: str) -> Dialect:
+    if name not in DIALECTS:
+        raise ValueError(f"unknown dialect {name!r}: it is one of {', '.join(DIALECTS)}")
+    return DIALECTS[name]
+
+
+def _listed_types(dialect: Dialect, subscribe: Iterable[Subscription]) -> tuple[str, ...]:
+    """A real venue may send only what a logon lists."""
+    needed = [name for name in dialect.subscriptions if name not in get_args(Subscription)]
+    return tuple(dict.fromkeys([*needed, *subscribe]))
+
+
+def _kill_action(disable: bool, freeze: bool) -> str:
+    return "F" if freeze else "D" if disable else "C"
 
 
 class Client:
     """Each call sends one message and returns its answer. Any number of calls may be in flight at once.
 
     A call raises `Refused` for an ER, a kind of `Disconnected` once the connection has ended, and `ValueError`, with
-    nothing sent, for a value that its field cannot hold. With other addresses it may raise `Unanswered`.
+    nothing sent, for a value that its field cannot hold. With other addresses, or in a dialect that may
+    lose messages, it may raise `Unanswered`.
     """
 
     def __init__(self, connection: Connection, trader: str = "") -> None:
@@ -65,7 +83,7 @@ class Client:
         subscribe: Iterable[Subscription] = (), session: str = "", resume: int | None = None,
         inactivity: int = 0, ssl: SSLContext | None = None, timeout: float = 10, silence: float | None = None,
         timezone: str = "UTC", others: Iterable[Address] = (), patience: float = 30, doubt: float = 1,
-        per_gateway: bool = False,
+        per_gateway: bool = False, dialect: str = SAILGATE.name, version: str = VERSION,
     ) -> Self:  # fmt: skip
         """Log on.
 
@@ -76,8 +94,13 @@ class Client:
         `others` are the other gateways of a cluster, among which the client then fails over by itself, for up to
         `patience` seconds each time. It also tries them once a call has had no byte for `doubt` seconds. A risk manager
         sets `per_gateway`, since its sequence and message ids are those of the gateway that it uses.
+
+        `dialect` and `version` are the venue's, also through a gateway. Where its ids are text, `resume` is the last
+        `message_id` received.
         """
-        login = Login(host, port, user, password, tuple(subscribe), inactivity, ssl, timeout, silence)
+        spoken = _dialect_named(dialect)
+        types = _listed_types(spoken, subscribe)
+        login = Login(host, port, user, password, types, inactivity, ssl, timeout, silence, spoken, version)
         addresses = tuple(dict.fromkeys([(host, port), *((name, number) for name, number in others)]))
         if len(addresses) == 1:
             connection = Connection(login, Clock(timezone), session, resume)
@@ -117,7 +140,7 @@ class Client:
 
     @property
     def resume(self) -> int | None:
-        """The first message id that has not arrived."""
+        """The first message id that has not arrived, or where the dialect's ids are text the last that has."""
         return self._connection.resume
 
     @property
@@ -171,11 +194,23 @@ class Client:
         )  # fmt: skip
 
     async def cancel(self, order: AboutOrder) -> OrderReport:
-        """XE."""
+        """XE. A real venue may answer that the cancel is pending: look at the answer's `is_gone`."""
         return await self.cancel_by_id(order.symbol, order.order_id, trader=order.trader)
 
     async def cancel_by_id(self, symbol: str, order_id: str, *, trader: str = "") -> OrderReport:
         return await self._ask(OrderReport, "XE", trader, order_id=order_id, **symbol_fields(symbol))
+
+    async def global_cancel(
+        self, what: Literal["A", "O", "Q", "S", "M"] = "A", *, group: str = "", instrument: str = "",
+        account_types: Iterable[str] = "", trader: str = "",
+    ) -> Done:  # fmt: skip
+        """GZ, for all, orders, quotes, stop orders, or orders entered with no price. What else is given narrows it.
+
+        A gateway answers once it is stored, and cancels for all this user's traders. The removals follow as notices.
+        """
+        return await self._ask(
+            Done, "GZ", trader, what=what, group=group, instrument=instrument, account_types="".join(account_types)
+        )
 
     async def cross(
         self, symbol: str, quantity: int, price: Exact, *, buy: Clearing = NO_CLEARING, sell: Clearing = NO_CLEARING,
@@ -243,7 +278,10 @@ class Client:
         await self._connection.request_technical(build("TA", entries=[entry]))
 
     async def set_limits(self, firm: str, limits: Iterable[Limit]) -> LimitsAnswer:
-        """MK. Each entry stands or falls alone: look at the answer's `refused`."""
+        """MK. Each entry stands or falls alone: look at the answer's `refused`.
+
+        A sponsored login that may set its own checks gives each limit the level U, and its user as the entity.
+        """
         return await self._ask(LimitsAnswer, "MK", firm=firm, entries=[limit.fields() for limit in limits])
 
     async def set_protection(
@@ -252,24 +290,31 @@ class Client:
         """MQ. A protection with nothing set removes this manager's."""
         return await self._ask(Done, "MQ", firm=firm, level=level, entity=entity, group=group, **protection.fields())
 
-    async def kill(self, firm: str, level: Level = "F", entity: str = "", *, disable: bool = False) -> KillComplete:
-        """RT, then wait until the venue holds nothing of the entity's."""
+    async def kill(
+        self, firm: str, level: Level = "F", entity: str = "", *, disable: bool = False, freeze: bool = False
+    ) -> KillComplete:
+        """RT, then wait until the venue holds nothing of the entity's.
+
+        `freeze` disables it, and also logs its users out and refuses their logons, until `activate`.
+        """
 
         def completes(notice: Message) -> bool:
             return isinstance(notice, KillComplete) and (notice.firm, notice.level, notice.entity) == target
 
         target = (firm.rstrip(), level, entity.rstrip())
-        action = "D" if disable else "C"
+        action = _kill_action(disable, freeze)
         return await self._ask(
             KillComplete, "RT", until=completes, firm=firm, level=level, entity=entity, action=action
         )
 
-    async def start_kill(self, firm: str, level: Level = "F", entity: str = "", *, disable: bool = False) -> Done:
+    async def start_kill(
+        self, firm: str, level: Level = "F", entity: str = "", *, disable: bool = False, freeze: bool = False
+    ) -> Done:
         """RT, returning once it is stored. Its RC follows as a notice."""
-        return await self._ask(Done, "RT", firm=firm, level=level, entity=entity, action="D" if disable else "C")
+        return await self._ask(Done, "RT", firm=firm, level=level, entity=entity, action=_kill_action(disable, freeze))
 
     async def activate(self, firm: str, level: Level = "F", entity: str = "") -> Done:
-        """RT, for an operator to let a disabled entity trade again."""
+        """RT, for an operator to let a disabled or frozen entity trade again."""
         return await self._ask(Done, "RT", firm=firm, level=level, entity=entity, action="A")
 
     async def cancel_trade(self, trade: Trade) -> Done:
@@ -290,6 +335,12 @@ class Client:
         self, kind: type[Answer], message_type: str, trader: str = "", /, *, until: Match | None = None,
         order: OrderRequest | None = None, **fields: Any,
     ) -> Answer:  # fmt: skip
+        dialect = self._connection.dialect
+        # Such a venue may end the connection for what it does not know.
+        if message_type in dialect.absent_types:
+            raise ValueError(f"the dialect {dialect.name} has no {message_type}")
+        if fields.get("price_type") in list(dialect.absent_price_types.decode()):
+            raise ValueError(f"the dialect {dialect.name} has no price type {fields['price_type']}")
         body = build(message_type, time=self._connection.time_of_day(), trader=trader or self.trader, **fields)
         answer = await self._connection.request(body, until, order)
         if not isinstance(answer, kind):

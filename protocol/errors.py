@@ -13,7 +13,7 @@ class Refused(Exception):
 
 
 class Unanswered(Exception):
-    """A failover has lost this call's answer. It may have been performed, and is not sent again. The client goes on."""
+    """The answer was lost with a socket. It may have been performed, and is not sent again. The client goes on."""
 
     def __init__(self, sequence: int | None, text: str) -> None:
         super().__init__(sequence, text)

@@ -1,14 +1,15 @@
 """A connection that moves between the gateways of a cluster by itself."""
 
 import asyncio
-import contextlib
 import time
 from dataclasses import dataclass
 
+from protocol import codes
 from protocol.clock import Clock
 from protocol.connection import Connection
-from protocol.errors import ConnectionLost, DayEnded, Disconnected, LoggedOut, Unanswered
+from protocol.errors import ConnectionLost, DayEnded, Disconnected, LoggedOut, TechnicalError
 from protocol.inbox import Match
+from protocol.layouts import parse
 from protocol.line import Address, Line, Login, Place
 from protocol.messages import Message
 from protocol.resting import OrderRequest
@@ -42,18 +43,13 @@ class FailoverConnection(Connection):
         self._is_manager = failover.per_gateway
         self._places: dict[Address, Place] = {}  # with `per_gateway`: at the addresses that it has left
         self._trades = RecentTrades()
-        self._is_closing = False
         self._deadline = 0.0  # of the failover that is under way
         self._quiet_since = 0.0
         self._doubting: asyncio.Task[None] | None = None
         self._successor: Line | None = None  # accepted while the line in use was silent
 
-    async def open(self) -> None:
-        self._is_closing = False
-        await super().open()
-
     async def request(self, body: bytes, until: Match | None = None, order: OrderRequest | None = None) -> Message:
-        self._is_manager |= body[:2] in MANAGERS_TYPES
+        self._is_manager |= body[:2] in MANAGERS_TYPES and not self._sets_own_checks(body)
         self._start_waiting()
         return await super().request(body, until, order)
 
@@ -61,11 +57,10 @@ class FailoverConnection(Connection):
         self._start_waiting()
         await super().request_technical(body)
 
-    async def close(self) -> None:
-        self._is_closing = True
-        if not self._caught_up.is_set():
-            self._end(LoggedOut("logged out during a failover"))
-        await super().close()
+    def _sets_own_checks(self, body: bytes) -> bool:
+        """A sponsored login sends MK too, and its sequence follows it from gateway to gateway."""
+        entries = parse(body).entries if body[:2] == b"MK" else ()
+        return any((entry.level, entry.entity) == ("U", self.login.user.rstrip()) for entry in entries)
 
     async def _dial(self) -> Line:
         self._deadline = time.monotonic() + self._failover.patience
@@ -86,8 +81,7 @@ class FailoverConnection(Connection):
             raise ConnectionLost(text) from None
 
     async def _dial_at(self, address: Address) -> Line:
-        self.time_of_day()
-        return await Line.dial(address, self.login, self._clock, self._place_at(address))
+        return await self._log_on(address, self._place_at(address))
 
     def _place_at(self, address: Address) -> Place:
         if self._failover.per_gateway and address != self.address:
@@ -98,8 +92,7 @@ class FailoverConnection(Connection):
         if self._is_manager and line.address != self.address:
             self.inbox.give_up(0, LEFT_BEHIND)  # the same sequences there are those of other messages
         self.inbox.give_up(line.last_sequence, NEVER_HAD)
-        while self._acknowledgements:
-            self._acknowledgements.popleft().set_result(Unanswered(None, LEFT_BEHIND))
+        self._give_up_acknowledgements(LEFT_BEHIND)
         if self.session != line.session:
             self._trades = RecentTrades()
         resume = self._place_at(line.address).resume
@@ -111,7 +104,7 @@ class FailoverConnection(Connection):
         while True:
             watching = asyncio.create_task(self._watch())
             try:
-                await super()._follow()
+                await self._follow_line()
             except DayEnded:
                 self._places.clear()
                 raise
@@ -159,7 +152,9 @@ class FailoverConnection(Connection):
         super()._end(ending)
 
     def _is_waiting(self) -> bool:
-        return self.inbox.is_awaited or bool(self._acknowledgements) or not self._caught_up.is_set()
+        if not self._caught_up.is_set():
+            return self.dialect.ends_replay_with_heartbeat  # otherwise silence is how the replay ends
+        return self.inbox.is_awaited or bool(self._acknowledgements)
 
     def _start_waiting(self) -> None:
         if not self._is_waiting():
@@ -177,9 +172,13 @@ class FailoverConnection(Connection):
         # That another gateway accepts a manager says nothing about this one.
         while self._is_manager and await Line.is_alive(self.address, self.login, self._clock, self._failover.doubt):
             await asyncio.sleep(self._failover.doubt)
-        with contextlib.suppress(Disconnected):  # a refusal elsewhere is no reason to leave
+        try:
             self._successor = await Search(self._others(), self._dial_at).run()
-            self._line.drop()
+        except Disconnected as refusal:
+            # No other refusal is a reason to leave, but only the gateway that serves a user says that it is frozen.
+            if not (isinstance(refusal, TechnicalError) and refusal.code == codes.FROZEN):
+                return
+        self._line.drop()
 
     def _stop_doubting(self) -> None:
         if self._doubting is not None:

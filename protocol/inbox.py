@@ -46,6 +46,13 @@ class Inbox:
         self._unanswered = {sequence: call for sequence, call in self._unanswered.items() if sequence <= after}
         self._unfinished = [call for call in self._unfinished if call.sequence <= after]
 
+    def give_up_answers(self, text: str) -> None:
+        """Fail the calls that have no answer yet. One that is waiting for a notice goes on."""
+        for call in self._unanswered.values():
+            if not call.result.done():
+                call.result.set_exception(Unanswered(call.sequence, text))
+        self._unanswered.clear()
+
     def deliver(self, message: Message) -> None:
         """What no call takes is a notice, so the answer to a call that was given up is not lost."""
         call = self._unanswered.pop(message.sequence, None) if message.sequence else self._finished_by(message)

@@ -8,9 +8,10 @@ from typing import NamedTuple, Self
 
 from protocol import codes
 from protocol.clock import Clock
+from protocol.dialects import SAILGATE, Dialect
 from protocol.errors import ConnectionLost, LineDown, TechnicalError
 from protocol.frames import MAX_VENUE_BODY
-from protocol.layouts import build, parse
+from protocol.layouts import VERSION, build, parse
 from protocol.messages import is_other
 from protocol.session import ClientSession
 from protocol.syntax import Malformed
@@ -38,6 +39,8 @@ class Login:
     ssl: SSLContext | None
     timeout: float
     silence: float | None
+    dialect: Dialect = SAILGATE
+    version: str = VERSION
 
 
 def malformed(fault: Malformed) -> ConnectionLost:
@@ -56,7 +59,7 @@ class Line:
     @classmethod
     async def dial(cls, address: Address, login: Login, clock: Clock, place: Place) -> Self:
         """Log on, as far as TK."""
-        wire = ClientSession(clock)
+        wire = ClientSession(clock, login.dialect, login.version)
         wire.logon(login.user, login.password, place.session, place.resume, login.inactivity, login.subscriptions)
         line = await cls._connect(address, login, wire)
         try:
@@ -114,6 +117,15 @@ class Line:
             if fault.code == codes.NOT_PRINTABLE or not is_other(body):
                 raise
             return body
+
+    async def is_silent_for(self, seconds: float) -> bool:
+        """Otherwise it has received something."""
+        try:
+            async with asyncio.timeout(seconds):
+                await self.receive(None)
+        except TimeoutError:
+            return True
+        return False
 
     async def receive(self, seconds: float | None) -> None:
         try:

@@ -1,10 +1,11 @@
 """The server's business messages, as the client hands them over. Fields are named as in the layouts."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from typing import Literal
 
+from protocol.dialects import SAILGATE, Dialect
 from protocol.layouts import SERVER_TECHNICAL, parse
 from protocol.shapes import MN, NE
 
@@ -12,6 +13,15 @@ Verb = Literal["B", "S"]
 Level = Literal["F", "G", "T", "U"]  # firm, team, trader, user
 
 HEADER = re.compile(r"[^T].(?P<time>\d{6})(?P<sequence>\d{8}| {8})(?P<id>[0-9A-Z]{6}| {6})\d\d")  # T is technical
+TEXT_ID_HEADER = re.compile(r"[^T].\d{6}(?:\d{8}| {8})(?P<id>.{6})\d\d")
+GONE = frozenset("XAGIMECTUFNQR")  # under any other status, in any report, the order may still rest
+# NP's reasons, by the default dialect's letters.
+CAUSES = {
+    "P": "trades", "T": "volume", "R": "value", "V": "delta volume", "N": "delta value", "I": "disconnect",
+    "1": "long position", "2": "short position", "3": "kill switch", "4": "money",
+    "A": "trader", "C": "circuit breaker", "G": "global cancel", "M": "market operations", "S": "system",
+    "W": "pending",
+}  # fmt: skip
 OWN_SIZES = {"NE": NE.size, "MN": MN.size}  # a real venue has other messages under these types
 
 
@@ -20,7 +30,7 @@ class Message:
     type: str
     time: int  # HHMMSS
     sequence: int | None  # of the message that it answers
-    message_id: int
+    message_id: int  # 0 if it has none. An id that is text is the dialect's number for it
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,21 @@ class OrderReport(AboutOrder):
     """KE entered, KM modified, KZ cancelled, NZ removed. In the last two the quantity is what was removed."""
 
     status: str  # A by the trader, E by its duration, I on disconnect, T by a limit, R by the kill switch
+
+    @property
+    def is_gone(self) -> bool:
+        """The status decides, whatever the type: a KE may end its order, and a KZ may leave it resting."""
+        return self.status in GONE
+
+    @property
+    def is_cancel_pending(self) -> bool:
+        """The order still rests, and may trade."""
+        return self.status == "W"
+
+    @property
+    def ends_before_its_fills(self) -> bool:
+        """The order is gone, but its trades may be yet to come."""
+        return self.type in ("KE", "KM") and self.is_gone and self.status != "E"
 
 
 @dataclass(frozen=True)
@@ -166,7 +191,13 @@ class QuotesRemoved(AboutInstrument):
     """NP. A blank instrument means the whole group."""
 
     trader: str
-    reason: str
+    reason: str  # the letter as it came
+    cause: str = ""  # what it means in the connection's dialect, out of `CAUSES`. Blank for an unknown letter
+
+    @property
+    def is_pending(self) -> bool:
+        """Nothing is removed yet."""
+        return self.reason == "W"
 
 
 @dataclass(frozen=True)
@@ -245,14 +276,31 @@ def is_other(body: bytes) -> bool:
     return len(name) == 2 and name not in SERVER_TECHNICAL
 
 
-def decode(body: bytes) -> Message:
+def has_header(body: bytes) -> bool:
+    return TEXT_ID_HEADER.match(body.decode()) is not None
+
+
+def decode(body: bytes, dialect: Dialect = SAILGATE) -> Message:
     """A business message, which has been validated if it has a class of its own."""
+    header = None if dialect.counts_message_ids else TEXT_ID_HEADER.match(body.decode())
+    if header is None:
+        return _decode(body, dialect)
+    start, end = header.span("id")
+    message = _decode(body[:start].ljust(end) + body[end:], dialect)
+    # A gateway's MD has zeros for no id.
+    return message if isinstance(message, MarketData) else replace(message, message_id=dialect.number_of(header["id"]))
+
+
+def _decode(body: bytes, dialect: Dialect) -> Message:
     if is_other(body):
         return _decode_other(body.decode())
     values = parse(body)
     values["message_id"] = values.message_id or 0
     values["refused"] = tuple(RefusedEntry(entry.number, entry.code) for entry in values.get("entries", ()))
     kind = CLASSES[values.type]
+    if kind is QuotesRemoved:
+        letters = {theirs.decode(): ours.decode() for ours, theirs in dialect.removal_reasons.items()}
+        values["cause"] = CAUSES.get(letters.get(values.reason, values.reason), "")
     return kind(**{field.name: values[field.name] for field in fields(kind)})
 
 

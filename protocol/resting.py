@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from protocol.messages import AboutOrder, Message, OrderReport, Trade
+from protocol.messages import GONE, AboutOrder, Message, OrderReport, Trade
 from protocol.orders import resulting_quantity
 from protocol.requests import DAY_LIMIT, Sign, Terms
-
-GONE = frozenset("XAGIMECTUFNQR")  # under any other status, in any report, the order may still rest
 
 Name = tuple[str, str]
 

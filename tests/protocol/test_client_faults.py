@@ -66,7 +66,8 @@ async def server():
 def test_every_message_decodes(name, data):
     body = data.draw(bodies(name))
     message, fields = decode(body), parse(body)
-    assert all(value == fields[key] for key, value in vars(message).items() if key not in ("refused", "message_id"))
+    derived = ("refused", "message_id", "cause")
+    assert all(value == fields[key] for key, value in vars(message).items() if key not in derived)
 
 
 async def test_a_refusal_overtakes_an_earlier_answer(server):

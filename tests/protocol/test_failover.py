@@ -9,7 +9,7 @@ from protocol.client import Client
 from protocol.errors import ConnectionLost, DayEnded, LoggedOut, TechnicalError, Unanswered
 from protocol.frames import FrameReader, frame
 from protocol.layouts import build, parse
-from protocol.requests import Terms
+from protocol.requests import Limit, Terms
 from protocol.trades import RecentTrades
 
 FILL = {"group": "FB", "instrument": "0001", "verb": "B", "quantity": 1, "trade_time": 0, "trade_number": "7"}
@@ -140,6 +140,50 @@ async def test_calls_in_flight(pair):
     b.send("KO", sequence=6, message_id=36**4 + 1)
     b.send("KO", sequence=7, message_id=36**4 + 2)
     assert [(await call).sequence for call in (late, fresh)] == [6, 7]
+
+
+@pytest.mark.parametrize("how", ["logged out", "after a death", "while its gateway hangs"])
+async def test_a_frozen_user_does_not_try_again(pair, how):
+    a, b, connect = pair
+    client = await connect(patience=600, doubt=0.05 if how == "while its gateway hangs" else 600)
+    call, _ = await a.start(cross(client))
+    b.refusal = 16
+    if how == "logged out":
+        a.fail(16)
+    elif how == "after a death":
+        a.die()
+    else:
+        a.is_frozen = True
+    with pytest.raises(TechnicalError, match="TE 16"):
+        await asyncio.wait_for(call, 30)
+    a.refusal, a.is_frozen = 15, False
+    with pytest.raises(TechnicalError, match="TE 16"):
+        await client.reconnect()
+
+
+async def test_a_login_that_sets_its_own_checks_is_not_taken_for_a_manager(pair):
+    a, b, connect = pair
+    client = await connect()
+    call, _ = await a.start(client.set_limits("ACME", [Limit("OQ", 5, level="U", entity="USER0001")]))
+    b.refusal, b.last_sequence, b.replay = None, 5, [("LB", {"sequence": 5, "message_id": 11})]
+    a.die()
+    assert (await call).refused == ()
+
+
+async def test_a_member_in_a_real_venues_dialect_fails_over(pair):
+    a, b, connect = pair
+    client = await connect(dialect="mx-1.21")
+    replayed, late = [(await a.start(cross(client)))[0] for _ in range(2)]
+    b.refusal, b.last_sequence = None, 6
+    b.replay = [("NP", {"message_id": 10}), ("KO", {"sequence": 5, "message_id": 11, "gap": 1})]
+    a.die()
+    await replayed
+    fresh, _ = await b.start(cross(client))
+    b.send("KO", sequence=6, message_id=12, gap=2)
+    b.send("KO", sequence=7, message_id=13, gap=3)
+    b.send("NP", message_id=14, gap=4, reason="G")
+    assert [(await call).sequence for call in (late, fresh)] == [6, 7]
+    assert (b.logons[-1].resume, (await client.next_notice()).reason) == (10, "G")
 
 
 async def test_each_trade_is_handed_over_once(pair):
