@@ -2,13 +2,13 @@
 
 import shutil
 
-from construct import ConstructError, Struct, Terminated
+from construct import ConstructError, GreedyBytes, Struct, Terminated
 
 from fuzz.stories import CUT, HOLD, LIMITS, NEW_RIG, RELEASE, RESTART, USERS, VENUE, WAIT, log_on, recordings
 from protocol import headers, orders
 from protocol.digits import replaced
 from protocol.frames import MAX_BODY, frame
-from protocol.layouts import LAYOUTS, SERVER_BUSINESS, TRADING
+from protocol.layouts import GLOBAL_CANCEL, LAYOUTS, SERVER_BUSINESS, TRADING, UNSUPPORTED
 from protocol.prices import to_decimal
 from protocol.shapes import SHAPES
 from protocol.syntax import Malformed, printable_length
@@ -16,7 +16,10 @@ from support.rig import Rig
 
 MAX_INPUT = 8192
 LINES_PER_RIG = 200
-WHOLE = {name: Struct("fields" / layout, Terminated) for name, layout in LAYOUTS.items()}
+WHOLE = {
+    name: Struct("fields" / layout, GreedyBytes if name in UNSUPPORTED else Terminated)
+    for name, layout in LAYOUTS.items()
+}
 READERS = {
     "OE": orders.ENTRY,
     "OM": orders.MODIFICATION,
@@ -89,7 +92,7 @@ def checked_shape(body):
 def _compare(shape, body, fields):
     if shape.entry is not None:
         assert shape.count(body) == len(fields.entries)
-    if shape.name in TRADING:
+    if shape.name in TRADING | GLOBAL_CANCEL | UNSUPPORTED:
         assert headers.sender(body).rstrip().decode() == fields.trader
         assert headers.user_sequence(body) == fields.sequence
     if shape.name in SERVER_BUSINESS:

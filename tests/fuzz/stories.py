@@ -62,6 +62,16 @@ def limits(algo, risk, street):
     risk.rt("A", "TKITE0001")
 
 
+def real_members(algo, risk, street):
+    algo.enter("B", 5, account_type="1")
+    algo.quote(("NX0001", "B", "=", 5, 8190), ("NX0001", "S", "=", 5, 8210))
+    algo.quote(("NX0001", "B", "=", None, None), ("NX0002", "S", "+", None, 8210))
+    algo.ask("GZ", group="NX", instrument="0001", what="O", account_types="14")
+    algo.ask("GZ", what="A")
+    algo.ask("AF")
+    risk.rt("F", "TKITE0001")
+
+
 def days(algo, risk, street):
     algo.enter("B", 5, duration="F")
     algo.enter("B", 9, 8100, quantity_term="B", additional_quantity=2)
@@ -101,5 +111,5 @@ def record(story, folder):
 
 
 def recordings(folder):
-    stories = (orders, strategies, quotes, deals, invitations, limits, days)
+    stories = (orders, strategies, quotes, deals, invitations, limits, real_members, days)
     return [record(story, Path(mkdtemp(dir=folder))) for story in stories]

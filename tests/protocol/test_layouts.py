@@ -12,7 +12,7 @@ SIZES = {
     "TI": 22, "TD": 14, "TK": 14, "TM": 14, "TL": 14, "TH": 22, "TO": 24, "TE": 220, "TT": 20,
     "OE": 183, "OM": 192, "XE": 38, "OX": 209, "KE": 150, "KM": 150, "KZ": 150, "NZ": 150, "NT": 220, "NX": 220,
     "NL": 237, "NY": 237, "KO": 34, "ER": 128, "BD": 176, "GC": 27, "RP": 27, "KD": 42, "KG": 35, "NP": 39,
-    "MQ": 87, "RT": 38, "RC": 45, "MN": 88, "MD": 70, "ZB": 38, "ZD": 24,
+    "MQ": 87, "RT": 38, "RC": 45, "MN": 88, "MD": 70, "ZB": 38, "ZD": 24, "GZ": 39,
 }  # fmt: skip
 REPEATING = {"TC": (40, 2), "TA": (4, 10), "QP": (37, 26), "LA": (37, 7), "MK": (31, 60), "LB": (28, 8)}
 
@@ -77,6 +77,15 @@ MESSAGES = [
      {"group": "FB", "quote_id": "Q0000001",
       "entries": [{**SYMBOL, "verb": "S", "sign": "=", "quantity": 0, "price": None}]}),
     ("GC", USER, "FB|Q", {"group": "FB", "what": "Q"}),
+    ("GZ", USER, "FB|0001|S|14|~6", {**SYMBOL, "what": "S", "account_types": "14"}),
+    ("GZ", USER, "~6|A|~8", {"group": "", "instrument": "", "what": "A", "account_types": ""}),
+    ("QP", USER, "FB|Q0000001|001|FB|0001|S|=|~8|~10",
+     {"group": "FB", "quote_id": "Q0000001",
+      "entries": [{**SYMBOL, "verb": "S", "sign": "=", "quantity": None, "price": None}]}),
+    ("TC", BARE, "B3|USER0001|secret|~2|~4|093000|~6|~2|00",
+     {"version": "B3", "user": "USER0001", "password": "secret", "time": 93000, "inactivity": None}),
+    ("RT", USER, "ACME|G|DESK|~4|F", {**TEAM, "action": "F"}),
+    ("RP", USER, "FB|A", {"group": "FB", "kind": "A"}),
     ("RP", USER, "FB|N", {"group": "FB", "kind": "N"}),
     ("KD", ANSWER, "FB|ACME0001|Q0000001", {"group": "FB", "trader": "ACME0001", "quote_id": "Q0000001"}),
     ("LA", ANSWER, "FB|Q0000001|001|002|0700",

@@ -3,11 +3,11 @@
 from decimal import Decimal
 
 import pytest
-from construct import Array, ConstructError, Struct, Terminated
+from construct import Array, ConstructError, GreedyBytes, Struct, Terminated
 from hypothesis import example, given, strategies as st
 
 from protocol import digits, fields, headers, orders
-from protocol.layouts import LAYOUTS, SERVER_BUSINESS, TRADING, parse
+from protocol.layouts import GLOBAL_CANCEL, LAYOUTS, SERVER_BUSINESS, TRADING, UNSUPPORTED, parse
 from protocol.prices import spell, to_decimal, to_units
 from protocol.shapes import SHAPES, STAMPED
 from protocol.syntax import Malformed, printable_length
@@ -33,7 +33,7 @@ def padded(text, width):
 
 def construct_accepts(name, body):
     try:
-        Struct(LAYOUTS[name], Terminated).parse(body)
+        Struct(LAYOUTS[name], GreedyBytes if name in UNSUPPORTED else Terminated).parse(body)
     except ConstructError:
         return False
     return True
@@ -96,7 +96,7 @@ def test_terms(name, reader, data):
 
 
 @seeded(50)
-@given(any_body(TRADING))
+@given(any_body(TRADING | GLOBAL_CANCEL | UNSUPPORTED))
 def test_user_header(body):
     expected = parse(body)
     assert (headers.sender(body), headers.user_sequence(body)) == (padded(expected.trader, 8), expected.sequence)

@@ -6,7 +6,7 @@ from hypothesis import given, strategies as st
 from protocol.clock import SECOND, Clock
 from protocol.digits import replaced
 from protocol.frames import FrameReader, frame
-from protocol.layouts import RISK_MANAGEMENT, SERVER_BUSINESS, SERVER_TECHNICAL, TRADING, build, parse
+from protocol.layouts import RISK_MANAGEMENT, SERVER_BUSINESS, SERVER_TECHNICAL, TRADING, UNSUPPORTED, build, parse
 from protocol.session import CLOSED, LOGON_TIMEOUT, OPEN, REPLAYING, ClientSession, Logon, ServerSession
 from protocol.shapes import OE, TC, TO_GATEWAY
 from protocol.syntax import Malformed
@@ -74,6 +74,20 @@ def splits(data):
     return [*([data[:at], data[at:]] for at in range(len(data))), [bytes([byte]) for byte in data]]
 
 
+def test_a_blank_inactivity_is_none():
+    assert Logon(logon(inactivity=None)).inactivity == 0
+
+
+@pytest.mark.parametrize("name", UNSUPPORTED)
+def test_a_refused_type_uses_its_sequence_whatever_follows_its_header(name):
+    server = logged_on()
+    requests = [build(name, sequence=1), build(name, sequence=2) + b"?" * 5000]
+    assert received(server, *map(frame, requests)) == requests
+    assert (server.state, server.last_sequence) == (OPEN, 2)
+    assert received(server, frame(build(name, sequence=3)[:-1])) == []
+    assert [message.type for message in sent(server)] == ["TE"]
+
+
 def test_logon_split_at_every_byte():
     body = logon(session="0320", resume=36, inactivity=2, entries=[{"message_type": "MD"}])
     for chunks in splits(frame(body)):
@@ -83,7 +97,7 @@ def test_logon_split_at_every_byte():
     assert (asked.resume, asked.inactivity, asked.subscriptions) == (36, 2, {"MD"})
 
 
-@pytest.mark.parametrize("name", [*TRADING, *RISK_MANAGEMENT, "TA", "TI", "TD"])
+@pytest.mark.parametrize("name", [*TRADING, *RISK_MANAGEMENT, "GZ", "AF", "TA", "TI", "TD"])
 @seeded(1)
 @given(data=st.data())
 def test_a_users_message_split_at_every_byte(name, data):
