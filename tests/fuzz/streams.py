@@ -7,8 +7,10 @@ from itertools import cycle
 
 from fuzz.stories import recordings
 from protocol.clock import SECOND, Clock
+from protocol.dialects import MX_1_21, SAILGATE
 from protocol.frames import MAX_BODY, FrameReader, frame
 from protocol.layouts import build
+from protocol.messages import decode
 from protocol.session import CLOSED, ClientSession, Logon, ServerSession
 from protocol.shapes import TC, TO_GATEWAY, TO_USER
 from protocol.syntax import Malformed
@@ -56,18 +58,23 @@ def read_frames(chunks):
     return seen, None
 
 
-def as_client(chunks):
-    session = ClientSession(Clock("UTC"))
+def as_client(chunks, dialect=SAILGATE):
+    session = ClientSession(Clock("UTC"), dialect)
     session.logon("KITEALGO", "demo")
     seen = []
     try:
         for chunk in chunks:
             session.feed(chunk)
-            seen += iter(session.next_message, None)
+            for body in iter(session.next_message, None):
+                seen.append(decode(body, dialect) if session.shape.is_business else body)
             assert session.state == CLOSED or session.reader.unread() < LARGEST_FRAME
     except Malformed as fault:
         seen.append((fault.code, fault.text, fault.position))
     return seen, session.state, session.take_output()
+
+
+def as_client_of_a_real_venue(chunks):
+    return as_client(chunks, MX_1_21)
 
 
 def as_server(chunks):
@@ -93,7 +100,7 @@ class Target:
     def run(self, data):
         self.history = data
         cuts, stream = data[:CUTS], data[CUTS:]
-        for read in (read_frames, as_client, as_server):
+        for read in (read_frames, as_client, as_client_of_a_real_venue, as_server):
             whole = read([stream])
             assert read(pieces(stream, cuts)) == whole, f"{read.__name__} depends on the cuts"
         answers, fault = read_frames([whole[-1]])
