@@ -5,6 +5,7 @@ import re
 import pytest
 
 from config import ConfigError
+from gateway.core.trading.ratios import day_report
 from support.rig import sheet
 from support.users import refusals, verdict
 
@@ -46,3 +47,12 @@ def test_a_rates_fifth_decimal_counts_in_a_value(make_rig, limit, expected):
     """The order is worth 100,000 pounds."""
     rig = make_rig(sheet(f"SmaMaxOrderValue {limit} user=KITEALGO"), edits=[("GBP = 1.175", "GBP = 1.17501")])
     assert verdict(rig.user("KITEALGO").enter("B", 1, 5000, "UK0001")) == expected
+
+
+def test_an_order_that_is_cancelled_on_disconnect_counts_once_in_its_ratio(rig, algo):
+    algo.tell("TA", entries=[{"trader": "KITE0001", "what": "O", "active": "Y"}])
+    algo.enter("B", 3, 8100)
+    algo.leave()
+    assert rig.resting() == []
+    [row] = day_report(rig.state()).ratios
+    assert (row.orders, row.order_volume) == (1, 3)
