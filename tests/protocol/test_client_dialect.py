@@ -1,10 +1,16 @@
-"""The client against a scripted venue that does the worst that mx-1.21 allows."""
+"""The client against venues, scripted and simulated, that do the worst that mx-1.21 allows."""
 
 import asyncio
 import contextlib
 
 import pytest
+import tomli_w
 
+from config import load
+from config.document import read_document
+from exchange.chances import Odds
+from exchange.server import Server
+from gateway.launch import HOST, prepare
 from protocol import connection
 from protocol.client import Client
 from protocol.dialects import MX_1_21, SAILGATE
@@ -13,7 +19,7 @@ from protocol.errors import ConnectionLost, DayEnded, LoggedOut, TechnicalError,
 from protocol.frames import FrameReader, frame
 from protocol.headers import MESSAGE_ID_AT
 from protocol.layouts import build, parse
-from protocol.messages import decode
+from protocol.messages import Trade, decode
 from protocol.requests import BundledLeg, Terms
 from protocol.shapes import TC
 
@@ -294,3 +300,36 @@ async def test_what_the_dialect_lacks_is_not_sent(venue):
     with pytest.raises(ValueError, match="has no price type W"):
         await client.enter("FB0001", "B", 1, terms=Terms(price_type="W"))
     assert client.last_sequence == 0
+
+
+@pytest.fixture
+async def simulator(tmp_path, monkeypatch):
+    monkeypatch.setattr(connection, "REPLAY_SILENCE_SECONDS", 0.05)
+    site, stop = prepare(tmp_path), asyncio.Event()
+    settings = read_document(site.config)
+    settings["venue"]["dialect"] = MX_1_21.name
+    site.config.write_text(tomli_w.dumps(settings))
+    server = Server(load(site.config))
+    serving = asyncio.create_task(server.serve(stop))
+    yield server.venue, site.venue_port
+    stop.set()
+    await serving
+
+
+async def test_every_fill_comes_once_from_a_simulator_that_loses_messages(simulator):
+    venue, port = simulator
+    venue.chances.odds = Odds(lost_message=0.1, notice=0.3)
+    options = {"dialect": MX_1_21.name, "trader": "CRWD0001", "subscribe": ["NG", "NI", "NO", "NE", "MN"]}
+    client = None
+    async with asyncio.timeout(60):
+        while client is None:
+            with contextlib.suppress(ConnectionLost):  # until it listens
+                client = await Client.connect(HOST, port, "THECROWD", "demo", **options)
+        expected = [(verb, quantity) for quantity in range(1, 41) for verb in "BS"]
+        for verb, quantity in expected:
+            await client.enter("NX0001", verb, quantity, 8200, terms=Terms(duration="F"))
+        await client.reconnect()
+        await client.close()
+    fills = [(notice.verb, notice.quantity) async for notice in client.notices() if isinstance(notice, Trade)]
+    assert sorted(fills) == sorted(expected)
+    assert venue.chances.tally["lost_message"] > 5
