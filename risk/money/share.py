@@ -76,8 +76,7 @@ class BookShare(Follower):
 
     def open_changed(self, lots: int) -> None:
         book = self.book
-        if not self._is_changed:
-            self._note_change()
+        self._note_change()
         if lots > 0 or book.minds_falls:
             size = lots if lots > 0 else -lots
             book.margin_room -= size * self._cents_a_lot
@@ -87,8 +86,7 @@ class BookShare(Follower):
 
     def traded(self, lots: int) -> None:
         book = self.book
-        if not self._is_changed:
-            self._note_change()
+        self._note_change()
         book.has_traded = True
         book.margin_room -= abs(lots) * self._cents_a_trade
         book.delta_room -= abs(lots) * self._delta_a_trade
@@ -106,12 +104,13 @@ class BookShare(Follower):
             self.recount()
 
     def recount(self) -> None:
-        if not self._is_changed:
-            self._note_change()
+        self._note_change()
         self.book.has_traded = True
         self.book.make_due()
 
     def _note_change(self) -> None:
+        if self._is_changed:
+            return
         if len(self.book.changed_lanes) >= MOST_CHANGED:
             self.book.settle()
         self._is_changed = True
