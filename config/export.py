@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from operator import attrgetter
 
 from config.cells import duration_text, escaped
 from config.limits import DAILY
@@ -14,6 +15,8 @@ COLUMNS = (
     "firm", "team", "trader", "user", "client", "submarket", "product", "group", "instrument", "limit", "value",
     "reference", "per", "mode", "side", "order_type", "from_price", "to_price", "action", "expires", "note",
 )  # fmt: skip
+# A file has these only where a limit fills them, so that other sheets keep the shape that programs know.
+RARE_COLUMNS = ("underlying", "hours")
 NUMBERS = ("value", "reference", "from_price", "to_price")
 SPREADSHEET_DIGITS = 15
 
@@ -27,7 +30,13 @@ def to_texts(limit: Limit) -> dict[str, str]:
     texts["per"] = duration_text(limit.per_ms) if limit.per_ms else ""
     texts["action"] = "watch" if limit.watch else "kill" if limit.kills else "reject"
     texts["expires"] = limit.expires.isoformat(" ") if limit.expires else ""
-    return {name: texts[name] if name in texts else getattr(limit, name) for name in COLUMNS}
+    return {name: texts[name] if name in texts else getattr(limit, name) for name in COLUMNS + RARE_COLUMNS}
+
+
+def _table(limits: Iterable[Limit]) -> tuple[tuple[str, ...], Iterator[dict[str, str]]]:
+    held = list(limits)
+    columns = COLUMNS + tuple(name for name in RARE_COLUMNS if any(map(attrgetter(name), held)))
+    return columns, ({name: texts[name] for name in columns} for texts in map(to_texts, held))
 
 
 def to_csv(limits: Iterable[Limit]) -> bytes:
@@ -36,9 +45,10 @@ def to_csv(limits: Iterable[Limit]) -> bytes:
     writer = csv.writer(output, lineterminator="\n")
     # A spreadsheet that splits on semicolons or tabs must not find a formula in the middle of a note.
     careful_writer = csv.writer(output, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    writer.writerow(COLUMNS)
-    for limit in limits:
-        cells = [text if not text or name in NUMBERS else escaped(text) for name, text in to_texts(limit).items()]
+    columns, rows = _table(limits)
+    writer.writerow(columns)
+    for texts in rows:
+        cells = [text if not text or name in NUMBERS else escaped(text) for name, text in texts.items()]
         (careful_writer if set(";\t\r").intersection("".join(cells)) else writer).writerow(cells)
     return output.getvalue().encode()
 
@@ -49,11 +59,12 @@ def to_xlsx(limits: Iterable[Limit]) -> bytes:
     output = io.BytesIO()
     with xlsxwriter.Workbook(output, {"in_memory": True}) as workbook:
         sheet = workbook.add_worksheet("Limits")
-        sheet.write_row(0, 0, COLUMNS, workbook.add_format({"bold": True}))
+        columns, rows = _table(limits)
+        sheet.write_row(0, 0, columns, workbook.add_format({"bold": True}))
         sheet.freeze_panes(1, 0)
         sheet.set_column(COLUMNS.index("limit"), COLUMNS.index("value"), 26)
-        for row, limit in enumerate(limits, 1):
-            for column, (name, text) in enumerate(to_texts(limit).items()):
+        for row, texts in enumerate(rows, 1):
+            for column, (name, text) in enumerate(texts.items()):
                 if not text:
                     continue
                 if name not in NUMBERS or text == DAILY:

@@ -11,15 +11,16 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from msgspec.structs import fields
+from msgspec.structs import fields, replace
 
-from config import cells
+from config import cells, hours
 from config.dates import Dates
 from config.errors import TooManyRows, warn
 from config.files import read_bytes
 from config.numerals import Numerals
 from config.sheets import DATE, NOTE_TITLES, NUMBER, PROSE, Column, Sheet, Texts
 from config.tables import MAX_MEBIBYTES
+from risk.hours import spans_in, written
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
 from risk.terms import COUNT
@@ -29,6 +30,10 @@ DAILY = "daily"
 LONGEST_NOTE = 16_000  # a workbook's cell holds 32,767 units of UTF-16
 REQUIRED = {"firm", "limit", "value"}
 FIELDS = {"limit": "kind", "per": "per_ms", "action": "watch"}  # the other columns have the names of their fields
+HOURS_COLUMNS = {"hours": "", "days": None, "from_time": None, "to_time": None}  # with their blanks
+PRODUCT_WORDS = {"futures": "future", "options": "option", "strategies": "strategy"} | dict.fromkeys(
+    ("spread", "spreads", "calendar spread", "calendar spreads"), "strategy"
+)
 _LIMIT_FIELDS = fields(Limit)
 _COLUMNS = {field: column for column, field in FIELDS.items()}
 BLANKS = {_COLUMNS.get(field.name, field.name): field.default for field in _LIMIT_FIELDS}
@@ -93,17 +98,53 @@ def _limits(sheet: Sheet, validator: Validator) -> list[Limit]:
     with_percent_sign = {row for row, value in zip(rows, values, strict=True) if type(value) is Percentage}
     if with_percent_sign:
         columns["value"] = list(map(Decimal, values))
+    unread = _gather_hours(sheet, rows, columns) if columns.keys() & HOURS_COLUMNS else set()
     limits = _assemble(columns)
     first_rows: dict[Hashable, int] = {}
+    joined: dict[int, Limit] = {}  # the limits with hours, by their first rows
+    further: set[int] = set()  # the rows that add to those
     for row, limit, fault in zip(rows, limits, map(validator.fault, limits), strict=True):
+        if row in unread:
+            continue
         if fault:
             sheet.report(row, fault.column, fault.text)
         elif row in with_percent_sign and not KINDS[limit.kind].is_percentage(limit):
             sheet.report(row, "value", f"is a percentage, but this {limit.kind} is not")
-        elif (earlier := first_rows.setdefault(identity(limit), row)) != row:
+        elif (earlier := first_rows.setdefault(identity(limit), row)) == row:
+            if limit.hours:
+                joined[row] = limit
+        elif earlier in joined and (joined[earlier].value, joined[earlier].expires) == (limit.value, limit.expires):
+            joined[earlier] = _with_hours_of(joined[earlier], limit)
+            further.add(row)
+            if fault := validator.fault(joined[earlier]):
+                sheet.report(row, fault.column, fault.text)
+                sheet.raise_errors()
+        else:
             sheet.report(row, "limit", f"the same limit as row {earlier}")
     sheet.raise_errors()
+    if further:
+        return [joined.get(row, limit) for row, limit in zip(rows, limits, strict=True) if row not in further]
     return limits
+
+
+def _gather_hours(sheet: Sheet, rows: list[int], columns: dict[str, list[Any]]) -> set[int]:
+    """Makes one column of the four. Returns the rows that it has reported."""
+    given = [columns.pop(name, [blank] * len(rows)) for name, blank in HOURS_COLUMNS.items()]
+    columns["hours"], unread = [], set()
+    for row, text, days, start, end in zip(rows, *given, strict=True):
+        try:
+            columns["hours"].append(written(hours.of_row(text, days, start, end)))
+        except ValueError as error:
+            sheet.report(row, "to_time" if start or end else "hours", str(error))
+            columns["hours"].append("")
+            unread.add(row)
+    return unread
+
+
+def _with_hours_of(first: Limit, other: Limit) -> Limit:
+    notes = dict.fromkeys(filter(None, [*first.note.split("; "), other.note]))
+    spans = spans_in(first.hours) + spans_in(other.hours)
+    return replace(first, hours=written(spans), note="; ".join(notes)[:LONGEST_NOTE])
 
 
 def _assemble(columns: dict[str, list[Any]]) -> list[Limit]:
@@ -122,6 +163,7 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
     members = [member for roster in rosters.values() for member in roster.members]
     instrument = cells.among({each.instrument for each in listing.instruments})
     action = cells.one_of("reject", "watch", "kill")
+    products = cells.among([*CHOICES["product"], *PRODUCT_WORDS])
     all_modes = {mode for kind in KINDS.values() for mode in kind.modes}
     modes = cells.among(all_modes)
     counts = {cells.folded(name) for name, kind in KINDS.items() if kind.unit == COUNT}
@@ -149,7 +191,8 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
         "user": Column(cells.among(member.id for member in members)),
         "client": Column(lambda text: cells.name(text, 1, 12)),
         "submarket": Column(cells.among({each.submarket for each in listing.instruments} - {""})),
-        "product": Column(cells.among(CHOICES["product"])),
+        "product": Column(lambda text: PRODUCT_WORDS.get(products(text), products(text))),
+        "underlying": Column(cells.among({each.underlying or each.group for each in listing.instruments})),
         "group": Column(cells.among({each.group for each in listing.instruments})),
         "instrument": Column(lambda text: instrument(cells.instrument_id(text))),
         "limit": Column(cells.among(KINDS)),
@@ -161,6 +204,10 @@ def _columns(listing: Listing, rosters: dict[str, Roster], numerals: Numerals, d
         "order_type": Column(cells.among(CHOICES["order_type"])),
         "from_price": Column(price, NUMBER),
         "to_price": Column(price, NUMBER),
+        "hours": Column(aliases=("trading hours",)),
+        "days": Column(hours.weekdays, aliases=("day", "weekdays")),
+        "from_time": Column(hours.time_of_day, aliases=("start time",)),
+        "to_time": Column(hours.time_of_day, aliases=("end time",)),
         "action": Column(action),
         "expires": Column(lambda text: dates.moment(text, zone), DATE),
         "note": Column(_note, PROSE, aliases=NOTE_TITLES),

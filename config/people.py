@@ -28,8 +28,24 @@ def check_people(settings: Settings) -> None:
     traders = _check_users(settings.users, firms)
     for index, firm in enumerate(settings.firms):
         _check_teams(firm, f"firms[{index}].teams", traders)
+        _check_market_makers(firm, f"firms[{index}]", traders)
     if settings.simulator:
         _check_logins(settings.simulator, settings.firms)
+
+
+def _check_market_makers(firm: Firm, where: str, traders: Iterable[str]) -> None:
+    own = [trader for trader in traders if trader[:FIRM_SIZE] == firm.id] if firm.market_maker_traders else []
+    for trader in firm.market_maker_traders:
+        if trader not in own:
+            text = f"{quoted(trader)} is not a trader of firm {firm.id}{suggestion(trader, own)}"
+            raise WrongKey(f"{where}.market_maker_traders", text)
+    for account in firm.market_maker_accounts:
+        try:
+            cells.name(account, 1, ACCOUNT_SIZE)
+        except ValueError as error:
+            raise WrongKey(f"{where}.market_maker_accounts", str(error)) from None
+    if (firm.market_maker_traders or firm.market_maker_accounts) and not firm.market_maker_groups:
+        raise WrongKey(f"{where}.market_maker_groups", "is missing: name the groups in which the market makers quote")
 
 
 def cautions(firms: list[Firm], users: list[User]) -> list[str]:

@@ -3,6 +3,7 @@
 from typing import Final
 
 from protocol import codes
+from protocol.orders import SYMBOL_WIDTH
 from protocol.prices import plain
 from risk.catalog import Series
 from risk.model import Limit
@@ -17,6 +18,15 @@ TEXT_WIDTH: Final = 100
 def filter_set_of(manager: str, entity: str, client: str) -> str:
     """One manager's filters on one of the BTS guide's user clusters."""
     return f"{manager}\t{entity}\t{client}"
+
+
+def product_scope(underlying: str, product: str) -> str:
+    """Names all of an underlying's futures, options or strategies. It is longer than any symbol."""
+    return f"{underlying} {product}"
+
+
+def is_product_scope(scope: str) -> bool:
+    return len(scope) > SYMBOL_WIDTH
 
 
 class ActiveLimit:
@@ -78,7 +88,8 @@ class ActiveLimit:
     def _describe(self, scope: str) -> tuple[str, str, str]:
         limit = self.limit
         parts = [(LEVEL_NAMES[self.entity[0]], self.entity[1:] or limit.firm), ("client", self.client)]
-        parts += [("submarket", limit.submarket), ("product", limit.product)]
-        parts += [("group" if len(scope) == 2 else "instrument", scope), ("set by", self.manager or "the operator")]
+        parts += [("submarket", limit.submarket), ("product", "" if is_product_scope(scope) else limit.product)]
+        level = "underlying" if is_product_scope(scope) else "group" if len(scope) == 2 else "instrument"
+        parts += [(level, scope), ("set by", self.manager or "the operator")]
         labelled = ", ".join([f"{label} {name}" for label, name in parts if name])
         return scope, labelled, ", ".join([name for _, name in parts if name])

@@ -65,6 +65,7 @@ class Series:
         self.is_overdue = False  # it has expired by the listing, but the firm still had orders in it
         self.widest_book = WIDEST_BOOK  # a percentage of the mid, as a price
         self.amount_is_premium = False  # whether filters leave strikes and legs out
+        self.timezone = "UTC"  # the venue's
         self.spans_groups = False
         self.spread_factor = 0
 
@@ -161,6 +162,7 @@ class Catalog:
         series = Series(instrument, group, self._rates.get(instrument.currency), is_price_fresh)
         series.is_overdue, series.widest_book = self._has_expired(instrument), self._widest_book
         series.amount_is_premium = self.listing.filter_amounts == "premium"
+        series.timezone = self.listing.timezone
         self.series[series.symbol] = series
         if not instrument.legs:
             self._add_outright(series)

@@ -14,6 +14,7 @@ from risk.catalog import NO_VALUE
 from risk.flows import ON_BOOK, QUOTE
 from risk.lane import Lane
 from risk.market import larger
+from risk.resting import Facing
 from risk.steps import Steps
 from risk.terms import FILTER
 
@@ -41,6 +42,8 @@ class Ticket:
         self.replaces_lot_amount = 0
         self.earlier_rate = NO_VALUE  # of a modification's order, if the rate has changed since its entry
         self.now = 0
+        self.wall = 0
+        self.facing: Facing | None = None
         self.earlier: list[Ticket] | None = None  # the legs before it in the same message
         self.checks = NO_CHECKS  # those that it met after the venue's own controls, for the legs that follow it
         self.watched: list[Breach] | None = None

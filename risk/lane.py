@@ -22,6 +22,7 @@ from risk.flows import (
 )
 from risk.market import Market
 from risk.people import Person
+from risk.resting import LanePrices
 from risk.tally import TallyShare
 
 NO_RATES: Final[list[tuple[bytes, int]]] = []
@@ -68,6 +69,8 @@ class Lane:
         self.is_buy: Final = is_buy
         self.exempt: Final = exempt  # the filters that were suspended when its orders were entered
         self.sender: Final[str] = f"{person.id:8}{market.series.symbol}{'B' if is_buy else 'S'}\t{account}"
+        self.activity: Final = market.activity_of(person.id, account)
+        self.prices: LanePrices | None = None  # while it is under a SelfMatch limit
         self.is_open = False  # until something is counted on it, the ledger does not keep it
         self.booked = 0
         self.booked_amount = 0

@@ -23,9 +23,10 @@ from risk.meter import Meter
 from risk.model import Limit, Roster
 from risk.money.books import Books
 from risk.money.gauges import Trips
-from risk.otr import Activity, limits_for
+from risk.otr import Activity, Makers, limits_for
 from risk.people import People, Person
 from risk.required import REQUIRE_LIMITS, has_quantity_limit
+from risk.resting import LanePrices
 from risk.rule import Rule
 from risk.rulebook import Rulebook
 from risk.selection import all_checks_of
@@ -43,6 +44,8 @@ class Ledger:
         self.roster = roster
         self.people: Final = People(roster)
         self.tallies: Final = Tallies()
+        self.resting: Final = self.tallies.resting
+        self._makers: Final = Makers(roster)
         self.rulebook: Final = Rulebook(self.tallies)
         self.books: Final = Books(catalog, self.tallies, self.held_market)
         self.announcing: Final[dict[Rule, None]] = {}  # the rules whose checks' usage goes out in notices
@@ -80,7 +83,7 @@ class Ledger:
         return (
             is_carried
             or not symbols.isdisjoint(self._in_use)
-            or any(symbol in self.markets and self.markets[symbol].activity.orders > 0 for symbol in symbols)
+            or any(symbol in self.markets and self.markets[symbol].activities() for symbol in symbols)
         )
 
     def forget(self, symbols: set[str]) -> None:
@@ -139,9 +142,12 @@ class Ledger:
                 self._relist(market, series)
 
     def carry(self, positions: dict[str, dict[str, int]]) -> None:
-        self.tallies.carry(positions)
-        for symbol in {symbol: None for held in positions.values() for symbol in held}:
-            self.held_market(self.catalog.series[symbol])
+        listed = [
+            self.catalog.series[each] for each in {symbol: None for held in positions.values() for symbol in held}
+        ]
+        self.tallies.carry(positions, listed)
+        for series in listed:
+            self.held_market(series)
         self.books.carried_changed()
         self._version += 1
 
@@ -151,6 +157,9 @@ class Ledger:
             is_market_maker = series.group.id in self.roster.market_maker_groups
             limits = limits_for(self.catalog.listing.otr, series.instrument, is_market_maker)
             market = self.markets[series.symbol] = Market(series, Activity(limits, is_market_maker))
+            if is_market_maker:
+                market.normal = Activity(limits_for(self.catalog.listing.otr, series.instrument, False), False)
+                market.makers = self._makers
             if series.is_strategy:
                 market.legs = [(self.market(leg), ratio) for leg, ratio in series.legs]
             elif series.is_option:
@@ -163,7 +172,7 @@ class Ledger:
         return market
 
     def active_markets(self) -> list[Market]:
-        return [market for market in self.markets.values() if market.activity.orders or market.activity.trades]
+        return [market for market in self.markets.values() if market.activities()]
 
     def forget_market_data(self) -> None:
         for market in self.markets.values():
@@ -217,6 +226,7 @@ class Ledger:
             lane = self.lanes[lane.person.id].setdefault(key, lane)
         if not lane.is_open:
             self.tallies.add(lane, self.rulebook.about(lane))
+            lane.prices = self._prices_for(lane)
             self._in_use[lane.market.series.symbol] = lane.market
             for leg, _ in lane.market.legs:
                 self._in_use[leg.series.symbol] = leg
@@ -228,6 +238,20 @@ class Ledger:
                 lane.version = STALE
             lane.shed_checks()
         return self.current(lane)
+
+    def renew_prices(self) -> None:
+        """Give the lanes under a SelfMatch limit empty prices, which the caller fills, and the others none."""
+        self.resting.is_stale = False
+        for lane in self.tallies.lanes_of(None):
+            lane.prices = self._prices_for(lane)
+
+    def _prices_for(self, lane: Lane) -> LanePrices | None:
+        resting = self.resting
+        if len(resting.rules) == 0 or resting.is_stale:
+            return None
+        rules = [rule for rule in self.rulebook.about(lane) if rule in resting.rules and lane.is_under(rule)]
+        levels = {resting.levels_of(rule, lane.market.series.symbol, lane.is_buy): None for rule in rules}
+        return LanePrices(list(levels)) if levels else None
 
     def suspend(self, filter_set: str, is_suspended: bool) -> None:
         if is_suspended:
@@ -261,6 +285,8 @@ class Ledger:
         self.announcing.pop(rule, None)
         if rule.kind.is_announced and rule.is_in_force():
             self.announcing[rule] = None
+        if rule.kind.needs_resting:
+            self.resting.note(rule)
         if rule.make_gauge is not None:
             is_counting = rule.meter is not None and rule.is_in_force()
             rule.books = self.books

@@ -9,7 +9,7 @@ from mypy_extensions import i64
 from protocol.prices import NO_PRICE, PRICE_UNIT
 from risk.catalog import NO_VALUE, Series
 from risk.marks import Mark
-from risk.otr import Activity
+from risk.otr import Activity, Makers
 
 WIDEST_IN_TICKS: Final = 20
 NO_MARKETS: Final[list[Market]] = []
@@ -24,6 +24,9 @@ class Market:
     def __init__(self, series: Series, activity: Activity) -> None:
         self.series = series
         self.activity: Final = activity
+        # In a market maker's group: the flow of those who are not among the makers.
+        self.normal: Activity | None = None
+        self.makers: Makers | None = None
         self.legs: list[tuple[Market, int]] = []  # of a strategy
         self.version: i64 = 0  # of its prices
         self.bid = NO_PRICE
@@ -35,6 +38,14 @@ class Market:
         self.price_record = b""
         self.mark: Final = Mark(series)
         self.futures = NO_MARKETS  # of an option: the first few of its underlying
+
+    def activity_of(self, trader: str, account: str) -> Activity:
+        normal, makers = self.normal, self.makers
+        return self.activity if normal is None or makers is None or makers.include(trader, account) else normal
+
+    def activities(self) -> list[Activity]:
+        """Those that have counted anything."""
+        return [each for each in [self.activity, self.normal] if each is not None and each.is_active()]
 
     def outrights(self) -> list[tuple[Market, int]]:
         return self.legs if self.series.is_strategy else [(self, 1)]

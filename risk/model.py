@@ -165,3 +165,5 @@ class Limit(Value, frozen=True):
     expires: datetime | None = None
     note: str = ""
     kills: bool = False  # its trip also acts as the kill switch
+    underlying: str = ""
+    hours: str = ""  # as `risk.hours` writes them

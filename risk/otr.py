@@ -1,10 +1,10 @@
-"""Order-to-trade ratios, of one firm in one instrument. They are compared exactly, and only printed rounded."""
+"""Order-to-trade ratios, of one firm in one instrument and role. They are compared exactly, and printed rounded."""
 
 from typing import Final
 
 from msgspec.structs import asdict
 
-from risk.model import Instrument, OtrLayer, OtrLimits
+from risk.model import Instrument, OtrLayer, OtrLimits, Roster
 
 CALM: Final = 0
 WARNING: Final = 1
@@ -21,6 +21,22 @@ def limits_for(layers: dict[str, OtrLayer], instrument: Instrument, is_market_ma
             chosen = layers[key].market_maker if is_market_maker else layers[key].ordinary
             values.update({name: value for name, value in asdict(chosen).items() if value is not None})
     return OtrLimits(**values)
+
+
+class Makers:
+    """Whose flow is a market maker's, in a firm's market-making groups."""
+
+    def __init__(self, roster: Roster) -> None:
+        self._traders: Final = frozenset(roster.market_maker_traders)
+        self._accounts: Final = frozenset(roster.market_maker_accounts)
+
+    def include(self, trader: str, account: str) -> bool:
+        return trader in self._traders or account in self._accounts or not (self._traders or self._accounts)
+
+
+def roles_of(roster: Roster) -> list[set[str]]:
+    """All that decides the role of a flow."""
+    return [set(roster.market_maker_groups), set(roster.market_maker_traders), set(roster.market_maker_accounts)]
 
 
 class Activity:
@@ -41,6 +57,15 @@ class Activity:
 
     def counts(self) -> tuple[int, int, int, int]:
         return self.orders, self.order_volume, self.trades, self.trade_volume
+
+    def is_active(self) -> bool:
+        return self.orders > 0 or self.trades > 0
+
+    def restore(self, counts: tuple[int, int, int, int]) -> None:
+        """On top of what it has, since a reload can make one role of two."""
+        self.count(counts[0], counts[1])
+        self.trades += counts[2]
+        self.trade_volume += counts[3]
 
     def count(self, orders: int, volume: int) -> None:
         self.orders += orders

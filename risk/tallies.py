@@ -3,17 +3,29 @@
 from collections.abc import Sequence
 from typing import Final
 
-from risk.active import ActiveLimit
+from risk.active import ActiveLimit, product_scope
 from risk.catalog import Series
 from risk.flows import BROKERED
 from risk.lane import Lane
+from risk.resting import Resting
 from risk.tally import Tally, TallyShare
 
 
+def own_scopes(series: Series) -> list[str]:
+    """Those that a position in it is part of. A strategy belongs to the underlyings of its legs."""
+    products = {product_scope(leg.underlying, series.product): None for leg, _ in series.legs}
+    return [series.symbol, series.group.id, *products]
+
+
+def position_scopes(series: Series) -> list[str]:
+    """The same, with those of its legs."""
+    return list({scope: None for each in [series, *[leg for leg, _ in series.legs]] for scope in own_scopes(each)})
+
+
 def position_lots(series: Series, scope: str) -> int:
-    """What buying one lot adds to an account's position in a group or an instrument. Puts are inverted."""
-    own = 1 if series.is_strategy and scope in (series.symbol, series.group.id) else 0
-    legs = [-ratio if leg.is_put else ratio for leg, ratio in series.legs if scope in (leg.symbol, leg.group.id)]
+    """What buying one lot adds to an account's position in a scope. Puts are inverted."""
+    own = 1 if series.is_strategy and scope in own_scopes(series) else 0
+    legs = [-ratio if leg.is_put else ratio for leg, ratio in series.legs if scope in own_scopes(leg)]
     return own + sum(legs)
 
 
@@ -25,7 +37,9 @@ class Tallies:
     def __init__(self) -> None:
         self.carried: Final[dict[str, dict[str, int]]] = {}  # positions from earlier days, by account and symbol
         self.rules: Final[dict[ActiveLimit, None]] = {}  # those that may be in use, for the readings
-        self._positions: Final[dict[str, dict[str, Tally]]] = {}  # by account, then by group or symbol
+        self._positions: Final[dict[str, dict[str, Tally]]] = {}  # by account, then by scope
+        self._carried_in: Final[dict[str, list[str]]] = {}  # the scopes of each symbol that is carried
+        self.resting: Final = Resting()
         self._lanes: Final[list[Lane]] = []
         self._by_account: Final[dict[str, list[Lane]]] = {}
         self._by_symbol: Final[dict[str, list[Lane]]] = {}
@@ -44,10 +58,9 @@ class Tallies:
             if rule.tally is not None and lane.is_under(rule):
                 _join(lane, rule.tally, 1)
         positions = self._positions.get(lane.account)
-        for symbol in symbols_of(lane.market.series) if positions else []:
-            for scope in (symbol, symbol[:2]):
-                assert positions is not None
-                if scope in positions and not any(share.tally is positions[scope] for share in lane.tally_shares):
+        if positions:
+            for scope in position_scopes(lane.market.series):
+                if scope in positions:
                     _join(lane, positions[scope], position_lots(lane.market.series, scope))
 
     def _index_legs(self, lane: Lane) -> None:
@@ -105,7 +118,8 @@ class Tallies:
         if tally is not None:
             return tally
         tally = Tally(False)
-        tally.carried = sum(lots for symbol, lots in self.carried.get(account, {}).items() if symbol.startswith(scope))
+        held = self.carried.get(account, {})
+        tally.carried = sum(lots for symbol, lots in held.items() if scope in self._carried_in[symbol])
         if account in self._by_account:
             self._positions.setdefault(account, {})[scope] = tally
             for lane in self._by_account[account]:
@@ -113,10 +127,10 @@ class Tallies:
         return tally
 
     def scopes_of(self, account: str) -> list[str]:
-        """Those that a position limit has been checked on, and the instruments and groups that the account holds."""
-        held = [*self.carried.get(account, {})]
-        held += [each for lane in self.lanes_of(account) if lane.traded for each in symbols_of(lane.market.series)]
-        return list(dict.fromkeys([*self._positions.get(account, {}), *held, *[symbol[:2] for symbol in held]]))
+        """Those that a position limit has been checked on, and those in which the account holds anything."""
+        held = [scope for symbol in self.carried.get(account, {}) for scope in self._carried_in[symbol]]
+        held += [each for lane in self.lanes_of(account) if lane.traded for each in position_scopes(lane.market.series)]
+        return list(dict.fromkeys([*self._positions.get(account, {}), *held]))
 
     def knows(self, account: str) -> bool:
         return account in self._by_account
@@ -124,15 +138,16 @@ class Tallies:
     def accounts(self) -> list[str]:
         return list(self.carried) + [account for account in self._by_account if account not in self.carried]
 
-    def carry(self, positions: dict[str, dict[str, int]]) -> None:
+    def carry(self, positions: dict[str, dict[str, int]], listed: list[Series]) -> None:
         """Replace all that is carried. Checks hold the tallies, so these are changed in place."""
         self.carried.clear()
         self.carried.update(positions)
+        self._carried_in.update({series.symbol: own_scopes(series) for series in listed})
         for account, tallies in self._positions.items():
             for tally in tallies.values():
                 tally.carried = 0
             for symbol, lots in positions.get(account, {}).items():
-                for scope in (symbol, symbol[:2]):
+                for scope in self._carried_in[symbol]:
                     if scope in tallies:
                         tallies[scope].carried += lots
 

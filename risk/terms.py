@@ -4,6 +4,7 @@ from typing import Final
 
 from protocol.prices import PRICE_DECIMALS
 from risk.catalog import VALUE_DECIMALS
+from risk.hours import Hours
 from risk.model import Limit
 
 PTV: Final = "ptv"
@@ -28,6 +29,20 @@ PERCENTAGE: Final = "percentage"  # below 100
 NUMBER: Final = "number"
 FLAG: Final = "flag"
 DECIMALS: Final = {COUNT: 0, FLAG: 0, MONEY: VALUE_DECIMALS}
+
+# How kinds are weaker without market data.
+WEAKER_BAND: Final = "the band is around the reference price, and does not follow the market"
+WEAKER_VALUE: Final = (
+    "an order with no price, a sell below the market and a strategy's legs are valued at the firm's own last trade "
+    "or the reference price"
+)
+WEAKER_AMOUNT: Final = (
+    "an order with no price is valued at the reference price, and a sell below the market at the firm's own last "
+    "trade or the reference price"
+)
+WEAKER_LOSS: Final = (
+    "positions are marked at the firm's own last trade or the start price, so a loss is not seen until the firm trades"
+)
 
 
 class KindTerms:
@@ -63,6 +78,9 @@ class KindTerms:
         may_kill: bool = False,
         needs_costs: bool = False,
         needs_margins: bool = False,
+        needs_resting: bool = False,
+        usual_decimals: int | None = None,
+        without_market_data: str = "",
     ) -> None:
         self.name: Final = name
         self.mk_type: Final = mk_type
@@ -94,6 +112,9 @@ class KindTerms:
         self.may_kill: Final = may_kill
         self.needs_costs: Final = needs_costs
         self.needs_margins: Final = needs_margins
+        self.needs_resting: Final = needs_resting  # the prices of the open orders and quotes
+        self.usual_decimals: Final = usual_decimals  # that its guide allows. More are taken, with a caution
+        self.without_market_data: Final = without_market_data  # how it is weaker with no bid, ask or opening price
         self._is_floor: Final = is_floor
 
     def is_price(self, limit: Limit) -> bool:
@@ -109,5 +130,7 @@ class KindTerms:
     def is_looser(self, new: Limit, old: Limit) -> bool:
         """Whether the new value could let through what the old refuses."""
         if (new.reference, new.daily_reference, new.mode) != (old.reference, old.daily_reference, old.mode):
+            return True
+        if old.value and new.hours != old.hours and not Hours(new.hours).is_within(Hours(old.hours)):
             return True
         return new.value < old.value if self.is_looser_when_lower(new) else new.value > old.value

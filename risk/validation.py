@@ -7,6 +7,7 @@ from typing import Final
 from protocol import codes
 from risk.catalog import Catalog
 from risk.counters import SPREADS
+from risk.hours import spans_in
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
 from risk.people import FIRM, LEVEL_NAMES, People, entity_of
@@ -20,7 +21,7 @@ SMALLEST: Final = Decimal(1).scaleb(-AMOUNT_DECIMALS)
 LARGEST_PERCENTAGE: Final = Decimal("99.99")
 OPTIONAL_COLUMNS: Final = [
     "team", "trader", "user", "client", "submarket", "product", "instrument", "reference", "per", "mode", "side",
-    "order_type", "from_price", "to_price",
+    "order_type", "from_price", "to_price", "underlying", "hours",
 ]  # fmt: skip
 CHOICES: Final[dict[str, tuple[str, ...]]] = {
     "product": ("future", "option", "strategy"),
@@ -39,7 +40,8 @@ def slot(limit: Limit) -> Key:
     """What a limit shares with its replacement and with its override."""
     mode: str = limit.mode
     kind = KINDS.get(limit.kind) if mode else None
-    return _place(limit), mode if kind is not None and kind.has_row_per_mode else ""
+    # Stored ids are made of this shape, and no kind takes both an underlying and a mode.
+    return _place(limit), limit.underlying or (mode if kind is not None and kind.has_row_per_mode else "")
 
 
 def identity(limit: Limit) -> Key:
@@ -90,6 +92,8 @@ class Validator:
             return Fault(codes.UNKNOWN_INSTRUMENT, "instrument", text)
         if limit.submarket and limit.submarket not in catalog.submarkets:
             return Fault(codes.UNKNOWN_GROUP, "submarket", f"unknown submarket {limit.submarket!r}")
+        if limit.underlying and limit.underlying not in catalog.group_of_underlying:
+            return Fault(codes.UNKNOWN_GROUP, "underlying", f"unknown underlying {limit.underlying!r}")
         if limit.group and (limit.product or limit.submarket) and not self._covers_anything(limit):
             column = "product" if limit.product else "submarket"
             return Fault(
@@ -129,9 +133,17 @@ def caution(limit: Limit) -> str:
     return KINDS[limit.kind].cautions.get(limit.mode, "") if limit.mode else ""
 
 
+def is_too_fine(limit: Limit) -> bool:
+    decimals = KINDS[limit.kind].usual_decimals
+    return decimals is not None and limit.value.scaleb(decimals) % 1 != 0
+
+
 def cautions(limit: Limit, roster: Roster) -> list[str]:
     """The same, and what it leaves open. Any trader may quote, whatever its firm's role."""
     kind, found = KINDS[limit.kind], [caution(limit)]
+    if is_too_fine(limit):
+        usual = f"has at most {kind.usual_decimals} decimals" if kind.usual_decimals else "is a whole number"
+        found.append(f"{kind.name} {usual} in the exchange's guide: a finer value is applied as it is written")
     if kind.for_quotes:
         needs_ptv = not roster.ptv and KINDS[kind.for_quotes.split()[0]].family == PTV
         found.append(
@@ -146,7 +158,7 @@ def _wrong_column(kind: KindTerms, limit: Limit) -> Fault | None:
         bool(limit.team), bool(limit.trader), bool(limit.user), bool(limit.client), bool(limit.submarket),
         bool(limit.product), bool(limit.instrument), limit.daily_reference or limit.reference is not None,
         limit.per_ms != 0, bool(limit.mode), bool(limit.side), bool(limit.order_type), limit.from_price is not None,
-        limit.to_price is not None,
+        limit.to_price is not None, bool(limit.underlying), bool(limit.hours),
     ]  # fmt: skip
     for index, column in enumerate(OPTIONAL_COLUMNS):
         if filled[index] and column not in kind.takes:
@@ -155,6 +167,8 @@ def _wrong_column(kind: KindTerms, limit: Limit) -> Fault | None:
         if not filled[OPTIONAL_COLUMNS.index(column)]:
             choices = f": {', '.join(kind.modes)}" if column == "mode" else ""
             return Fault(codes.INVALID_LIMIT, column, f"{kind.name} needs its {column}{choices}")
+    if limit.group and (limit.underlying or limit.product) and "underlying" in kind.takes:
+        return Fault(codes.INVALID_LIMIT, "group", f"{kind.name} takes a group, or else an underlying and a product")
     if limit.kills and (limit.watch or not kind.may_kill):
         return Fault(codes.INVALID_LIMIT, "action", f"{kind.name} cannot kill" + (" and watch" if limit.watch else ""))
     if limit.kills and limit.client and entity_of(limit) != FIRM:
@@ -182,6 +196,11 @@ def malformed(limit: Limit) -> Fault | None:
         return Fault(codes.INVALID_LIMIT, "client", f"must be 1 to {ACCOUNT_WIDTH} printable ASCII characters")
     if not 0 <= limit.per_ms <= LONGEST_WINDOW_MS:
         return Fault(codes.INVALID_LIMIT, "per", "must be above zero, and at most a year")
+    if limit.hours:
+        try:
+            spans_in(limit.hours)
+        except ValueError as error:
+            return Fault(codes.INVALID_LIMIT, "hours", str(error))
     return (
         _out_of_range("value", limit.value)
         or _out_of_range("reference", limit.reference)

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar, cast
 from gateway.control import commands
 from gateway.core.firm import Firm
 from gateway.core.gateway import Gateway
+from risk.active import is_product_scope
 from risk.counters import Gauge
 from risk.ledger import Ledger
 from risk.otr import BREACH
@@ -101,7 +102,8 @@ def _offer_readings(choice: Choice[commands.Usage], firm: Firm, rule: Rule) -> I
         ratio = usage_ratio(usage, rule.bound)
         is_alerting = ratio >= USAGE_THRESHOLD and not rule.watch
         if choice.admits(firm.id, is_alerting, ratio):
-            scope, underlying = (rule.scope, counted) if rule.kind.family == BOOK else (counted or rule.scope, "")
+            is_by_underlying = rule.kind.family == BOOK or is_product_scope(counted)
+            scope, underlying = (rule.scope, counted) if is_by_underlying else (counted or rule.scope, "")
             names = (firm.id, rule.manager, rule.entity, scope, rule.kind.name)
             figures = (rule.watch, not rule.scope, str(usage), str(rule.bound))
             item = commands.Usage(*names, *figures, rule.client, underlying, rule.limit.kills)
@@ -138,9 +140,12 @@ def ratios(gateway: Gateway) -> Iterator[commands.RatioReading | LeftOut | None]
     choice = Choice[commands.RatioReading](MOST_RATIOS)
     for firm in list(gateway.firms.values()):
         for market in list(firm.state.ledger.markets.values()):
-            activity = market.activity
-            if any(counts := activity.counts()):
-                standing, maximums = activity.standing(), (activity.max_count, activity.max_volume)
+            for activity in market.activities():
+                counts, standing, maximums = (
+                    activity.counts(),
+                    activity.standing(),
+                    (activity.max_count, activity.max_volume),
+                )
                 rank = _rank(standing, counts, *maximums)
                 if choice.admits(firm.id, standing == BREACH, rank):
                     names = (firm.id, market.series.symbol, activity.is_market_maker)

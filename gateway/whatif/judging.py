@@ -60,15 +60,15 @@ def _modification(state: FirmState, member: Member, trader: Trader, body: bytes)
 
 
 def _bulk_quote(state: FirmState, trader: Trader, body: bytes) -> list[Judged]:
-    refused = dict(BulkVerdict(state, trader, trader.quoting[quotes.group_of(body)], body).refused)
+    verdict = BulkVerdict(state, trader, trader.quoting[quotes.group_of(body)], body)
+    refused = dict(verdict.refused)
     judged: list[Judged] = []
     other_side: dict[Market, list[Ticket]] = {}
     for entry in quotes.read_entries(state, Request(QP, body, trader, 0, 0), []):
         quote = entry.quote
         if size := resulting_quantity(entry.sign, entry.quantity, quote.largest()):
             # The verdict keeps no tickets, and the peaks need them.
-            ticket = Ticket(quote.lane, size, entry.price)
-            ticket.added, ticket.replaces, ticket.is_new = 0, quote.projected, quote.projected == 0
+            ticket = verdict.ticket_of(entry, size)
             ticket.earlier, other_side[quote.lane.market] = other_side.get(quote.lane.market), [ticket]
             judged.append(Judged([ticket], refused.get(entry.number)))
     return judged

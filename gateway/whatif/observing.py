@@ -57,7 +57,7 @@ class Observer:
     def judged(self, state: FirmState, judged: Judged, is_measured: bool, describe: Callable[[], str]) -> None:
         counted: list[Finding] = []
         for ticket in [] if judged.is_way_out else judged.tickets:
-            ticket.now = state.now
+            ticket.now, ticket.wall = state.now, state.wall
             for check, finding in self._checks_of(state, ticket.lane):
                 if is_measured:
                     peaks.measure(finding, check, ticket)

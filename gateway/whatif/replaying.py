@@ -103,7 +103,7 @@ class Replay:
             time = self._time().astimezone(ZoneInfo(self.state.ledger.catalog.listing.timezone))
             return f"{time:%H:%M:%S.%f} {body[:2].decode()} of {headers.sender(body).decode().rstrip()}"
 
-        self.state.now = now
+        self.state.now, self.state.wall = now, self._wall
         self.settle()
         self._expire()
         verdicts = judge(self.state, body)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Final
 
+from risk.active import is_product_scope
 from risk.check import Breach, Check, Ticket
 from risk.flows import NOT_QUOTES
 from risk.lane import Lane
 from risk.rule import Kind, Reading, Rule
-from risk.tallies import position_lots, symbols_of
+from risk.tallies import position_lots, position_scopes
 from risk.terms import COUNT, SMA, KindTerms
 
 
@@ -51,11 +52,20 @@ class AccountPosition(Check):
         return self.above(position, self.scope) if position > self.bound else None
 
 
+def _bounds(rule: Rule, scope: str) -> bool:
+    """What the limit leaves blank, it bounds apart: each group, or each underlying or product."""
+    limit = rule.limit
+    if not (limit.underlying or limit.product):
+        return scope == rule.scope if rule.scope else len(scope) == 2
+    underlying, _, product = scope.rpartition(" ")
+    return is_product_scope(scope) and limit.underlying in ("", underlying) and limit.product in ("", product)
+
+
 def _bind(rule: Rule, lane: Lane, is_long: bool) -> list[Check]:
     series = lane.market.series
     rule.tallies.rules[rule] = None
     checks: list[Check] = []
-    for scope in [rule.scope] if rule.scope else sorted({symbol[:2] for symbol in symbols_of(series)}):
+    for scope in sorted([each for each in position_scopes(series) if _bounds(rule, each)]):
         lots = position_lots(series, scope) * (1 if lane.is_buy == is_long else -1)
         if lots > 0:
             checks.append(AccountPosition(rule, lane.account, scope, is_long, lots))
@@ -74,7 +84,7 @@ def _read(rule: Rule, is_long: bool) -> Iterator[Reading | None]:
     for account in [rule.client] if rule.client else rule.tallies.accounts():
         yield None
         for scope in rule.tallies.scopes_of(account):
-            if scope == rule.scope or (not rule.scope and len(scope) == 2):
+            if _bounds(rule, scope):
                 yield Reading(AccountPosition(rule, account, scope, is_long, 1).usage(0), scope, account)
 
 
@@ -97,7 +107,7 @@ KINDS: Final = [
             COUNT,
             NOT_QUOTES,
             505,
-            takes="client",
+            takes="client underlying product",
             sees_legs=True,
             is_announced=True,
             for_quotes="MaxDeltaLong",
@@ -114,7 +124,7 @@ KINDS: Final = [
             COUNT,
             NOT_QUOTES,
             506,
-            takes="client",
+            takes="client underlying product",
             sees_legs=True,
             is_announced=True,
             for_quotes="MaxDeltaShort",

@@ -7,7 +7,7 @@ from risk.check import Breach, Check, Ticket
 from risk.flows import FILTERED
 from risk.lane import Lane
 from risk.rule import Kind, Reading, Rule
-from risk.terms import COUNT, FILTER, MONEY, KindTerms
+from risk.terms import COUNT, FILTER, MONEY, WEAKER_AMOUNT, KindTerms
 
 # What each mode counts besides the orders and trades of the order's own side: (open orders, trades) of the other.
 MODES: Final[dict[str, tuple[int, int]]] = {
@@ -84,17 +84,33 @@ def bind_amount(rule: Rule, lane: Lane) -> list[Check]:
 
 
 def read(rule: Rule, now: int) -> list[Reading]:
-    tally, is_amount = rule.tallies.of_rule(rule), rule.kind.unit == MONEY
+    is_amount = rule.kind.unit == MONEY
     sides = [rule.limit.side] if rule.limit.side else ["long", "short"] if rule.limit.mode.startswith("side") else [""]
     readings: list[Reading] = []
     for side in sides:
         check = DailyAmount(rule, side != "short") if is_amount else DailySize(rule, side != "short")
         reading = Reading(check.usage(0), side=side)
-        for label, counted in (("Long", tally.long), ("Short", tally.short)):
-            reading.counters[f"{label}Exec"] = counted.traded_amount if is_amount else counted.traded
-            reading.counters[f"{label}Order"] = counted.booked_amount if is_amount else counted.booked
+        reading.counters.update(_fields(rule, is_amount))
         readings.append(reading)
     return readings
+
+
+def _fields(rule: Rule, is_amount: bool) -> dict[str, int]:
+    """Under the names that the BTS guide gives them in the rule's mode."""
+    tally = rule.tallies.of_rule(rule)
+    fields: dict[str, int] = {}
+    for label, counted in (("Long", tally.long), ("Short", tally.short)):
+        fields[f"{label}Exec"] = counted.traded_amount if is_amount else counted.traded
+        fields[f"{label}Order"] = counted.booked_amount if is_amount else counted.booked
+    if rule.limit.mode.startswith("side"):
+        for label, is_buy in (("Long", True), ("Short", False)):
+            check = DailyAmount(rule, is_buy) if is_amount else DailySize(rule, is_buy)
+            fields[f"{label}Position"] = check.usage(0)
+        return fields
+    orders, trades = MODES[rule.limit.mode]
+    executed = weighted(fields["LongExec"], trades, fields["ShortExec"])
+    ordered = weighted(fields["LongOrder"], orders, fields["ShortOrder"])
+    return fields | {"Exec": executed, "Order": ordered, "Position": executed + ordered}
 
 
 def _terms(name: str, code: int, unit: str, rank: int, needs: str) -> KindTerms:
@@ -114,6 +130,7 @@ def _terms(name: str, code: int, unit: str, rank: int, needs: str) -> KindTerms:
         cautions=CAUTIONS,
         has_row_per_mode=True,
         is_tallied=True,
+        without_market_data=WEAKER_AMOUNT if unit == MONEY else "",
         for_quotes="MaxMargin and MaxCredit" if unit == MONEY else "MaxTradedLong and MaxTradedShort",
     )
 

@@ -9,7 +9,7 @@ from risk.flows import NOT_QUOTES
 from risk.lane import Lane
 from risk.meter import Meter, SavedMeter
 from risk.rule import Kind, Rule
-from risk.terms import MONEY, SMA, KindTerms
+from risk.terms import MONEY, SMA, WEAKER_VALUE, KindTerms
 
 
 class Sum(Meter):
@@ -77,7 +77,9 @@ KINDS: Final = [
             NOT_QUOTES,
             504,
             is_announced=True,
+            usual_decimals=0,
             for_quotes="MaxMargin and MaxCredit",
+            without_market_data=WEAKER_VALUE,
         ),
         bind,
         meter=Sum,

@@ -11,7 +11,7 @@ from risk.flows import EVERYTHING, FILTERED
 from risk.lane import Lane
 from risk.market import Market
 from risk.rule import Kind, Rule
-from risk.terms import FILTER, NUMBER, PERCENTAGE, SMA, KindTerms
+from risk.terms import FILTER, NUMBER, PERCENTAGE, SMA, WEAKER_BAND, KindTerms
 
 PERCENT: Final = "percent"
 MODES: Final[tuple[str, ...]] = (PERCENT, "absolute")
@@ -91,8 +91,34 @@ def bind_variation(rule: Rule, lane: Lane) -> list[Check]:
 
 # name, MK type, family, code, unit, flows, rank
 KINDS: Final = [
-    Kind(KindTerms("SmaMaxDeviationUp", "SU", SMA, 3150, PERCENTAGE, EVERYTHING, 500), bind_up),
-    Kind(KindTerms("SmaMaxDeviationDown", "SD", SMA, 3150, PERCENTAGE, EVERYTHING, 501), bind_down),
+    Kind(
+        KindTerms(
+            "SmaMaxDeviationUp",
+            "SU",
+            SMA,
+            3150,
+            PERCENTAGE,
+            EVERYTHING,
+            500,
+            usual_decimals=2,
+            without_market_data=WEAKER_BAND,
+        ),
+        bind_up,
+    ),
+    Kind(
+        KindTerms(
+            "SmaMaxDeviationDown",
+            "SD",
+            SMA,
+            3150,
+            PERCENTAGE,
+            EVERYTHING,
+            501,
+            usual_decimals=2,
+            without_market_data=WEAKER_BAND,
+        ),
+        bind_down,
+    ),
     Kind(
         KindTerms(
             "MaxPriceVar",
@@ -107,6 +133,7 @@ KINDS: Final = [
             modes=MODES,
             percent_modes=(PERCENT,),
             for_quotes="HighLimitPrice and LowLimitPrice",
+            without_market_data="there is no opening price, so the band is around the reference price all day",
         ),
         bind_variation,
     ),

@@ -9,7 +9,7 @@ from risk.flows import TRADING
 from risk.lane import Lane
 from risk.money.gauges import EVERY_CLIENT, BookGauge, Trips
 from risk.rule import Kind, Rule
-from risk.terms import BOOK, MONEY, KindTerms
+from risk.terms import BOOK, MONEY, WEAKER_LOSS, KindTerms
 
 
 class LossGauge(BookGauge):
@@ -52,6 +52,7 @@ KINDS: Final = [
             may_kill=True,
             needs_costs=True,
             peak="loss",
+            without_market_data=WEAKER_LOSS,
         ),
         bind,
         meter=Trips,

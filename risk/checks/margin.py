@@ -9,7 +9,7 @@ from risk.flows import TRADING
 from risk.lane import Lane
 from risk.money.gauges import BookGauge, Trips
 from risk.rule import Kind, Rule
-from risk.terms import BOOK, MONEY, KindTerms
+from risk.terms import BOOK, MONEY, WEAKER_LOSS, KindTerms
 
 MODES: Final = ("gross", "fills", "gross fills")
 
@@ -110,6 +110,7 @@ KINDS: Final = [
             modes=MODES,
             needs_margins=True,
             needs_costs=True,
+            without_market_data=WEAKER_LOSS,
         ),
         bind_credit,
         meter=Trips,

@@ -13,13 +13,12 @@ from risk.terms import GUARD, NUMBER, KindTerms
 
 class OtrUsage(Check):
     def judge(self, ticket: Ticket) -> Breach | None:
-        market = ticket.lane.market
-        activity = market.activity
+        activity = ticket.lane.activity
         if activity.limits is None:
             return self.lacks("the [otr] maximums")
         orders, volume = activity.orders, activity.order_volume
         for earlier in ticket.earlier or []:
-            if earlier.lane.market is market:
+            if earlier.lane.activity is activity:
                 orders += 1 if earlier.is_new else 2
                 volume += earlier.replaces + earlier.quantity
         orders += 1 if ticket.is_new else 2
@@ -41,7 +40,7 @@ class OtrUsage(Check):
 
 
 def bind(rule: Rule, lane: Lane) -> list[Check]:
-    lane.market.activity.is_guarded = True
+    lane.activity.is_guarded = True
     rule.shared = rule.shared or [OtrUsage(rule)]
     return rule.shared
 

@@ -9,7 +9,7 @@ from risk.flows import EVERYTHING, FILTERED, OFF_BOOK, ON_BOOK
 from risk.lane import Lane
 from risk.market import Market
 from risk.rule import Kind, Rule
-from risk.terms import COUNT, FILTER, MONEY, PTV, SMA, KindTerms
+from risk.terms import COUNT, FILTER, MONEY, PTV, SMA, WEAKER_AMOUNT, WEAKER_VALUE, KindTerms
 
 
 class Ceiling(Check):
@@ -142,10 +142,29 @@ KINDS: Final = [
         KindTerms("MaxNegotiatedQuantity", "NQ", PTV, 0, COUNT, OFF_BOOK, 400, bounds_quantity=True, proposed=6),
         bind_quantity,
     ),
-    Kind(KindTerms("MaxOrderNotionalValue", "OV", PTV, 7, MONEY, ON_BOOK, 410), bind_value),
-    Kind(KindTerms("MaxNegotiatedNotionalValue", "NV", PTV, 7, MONEY, OFF_BOOK, 410), bind_value),
+    Kind(
+        KindTerms("MaxOrderNotionalValue", "OV", PTV, 7, MONEY, ON_BOOK, 410, without_market_data=WEAKER_VALUE),
+        bind_value,
+    ),
+    Kind(
+        KindTerms("MaxNegotiatedNotionalValue", "NV", PTV, 7, MONEY, OFF_BOOK, 410, without_market_data=WEAKER_VALUE),
+        bind_value,
+    ),
     Kind(KindTerms("SmaMaxOrderLots", "SQ", SMA, 3151, COUNT, EVERYTHING, 502, bounds_quantity=True), bind_quantity),
-    Kind(KindTerms("SmaMaxOrderValue", "SV", SMA, 3152, MONEY, EVERYTHING, 503), bind_value),
+    Kind(
+        KindTerms(
+            "SmaMaxOrderValue",
+            "SV",
+            SMA,
+            3152,
+            MONEY,
+            EVERYTHING,
+            503,
+            usual_decimals=0,
+            without_market_data=WEAKER_VALUE,
+        ),
+        bind_value,
+    ),
     Kind(
         KindTerms(
             "MaxOrderSize",
@@ -172,6 +191,7 @@ KINDS: Final = [
             601,
             takes="product",
             for_quotes="MaxOrderNotionalValue",
+            without_market_data=WEAKER_AMOUNT,
         ),
         bind_amount,
     ),

@@ -46,7 +46,7 @@ export function ratiosPage({ firm }) {
           COLUMNS,
           rows.slice(0, ROWS_SHOWN),
           q ? "No instrument matches." : "No orders yet today.",
-          (row) => row.symbol,
+          (row) => `${row.symbol} ${row.is_market_maker}`,
         ),
         cut,
       );

@@ -10,7 +10,9 @@ from gateway.core.state.orders import DISCONNECT, Order, Request
 from protocol import codes, headers
 from protocol.digits import read_number, read_price
 from protocol.orders import SYMBOL_WIDTH
+from protocol.prices import NO_PRICE
 from protocol.shapes import BD, ER, GC, KB, KD, KG, LA, MD, NE, NL, NP, NY, OE, OM, QP, RP, XB, XE, Shape
+from risk.resting import reach_of
 
 CODE_AT: Final = ER.at("code")
 # With these the venue says that it has no such order.
@@ -114,6 +116,8 @@ def unanswered(state: FirmState, sequence: i64) -> Request | None:
         if request.shape is OM and order.is_live:
             order.open += max(request.change, 0)
             order.lot_amount = max(order.lot_amount, request.lot_amount)
+            if request.price != NO_PRICE and reach_of(order.lane.is_buy, request.price) > order.reach():
+                order.book_price = request.price
             orders.recount(state, order)
     elif request.shape is QP or request.shape is GC:
         quotes.failed(request, may_have_raised=True)
@@ -161,12 +165,8 @@ def market_data(state: FirmState, body: bytes, is_news: bool = True) -> None:
         return
     state.market_data[symbol] = body
     market = state.ledger.market(series)
-    market.update(
-        read_price(body, BID_AT), read_price(body, ASK_AT), read_price(body, LAST_AT), read_price(body, OPENING_AT)
-    )
-    if (
-        is_news
-        and not series.is_strategy
-        and market.mark.hear(market.bid, market.ask, market.last, market.opening, state.now)
-    ):
+    bid, ask, last = read_price(body, BID_AT), read_price(body, ASK_AT), read_price(body, LAST_AT)
+    market.update(bid, ask, last, read_price(body, OPENING_AT))
+    # Not the market's last price, which falls back on the firm's own trade, however old.
+    if is_news and not series.is_strategy and market.mark.hear(bid, ask, last, market.opening, state.now):
         market.note_basis()

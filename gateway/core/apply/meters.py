@@ -42,7 +42,7 @@ def _valued_at(market: Market, price: int) -> bytes:
 
 def forwarded(state: FirmState, request: Request, lane: CheckedLane, ticket: Ticket, value: int) -> None:
     if lane.flow != BROKERED:
-        lane.market.activity.count(1 if ticket.is_new else 2, ticket.replaces + ticket.quantity)
+        lane.activity.count(1 if ticket.is_new else 2, ticket.replaces + ticket.quantity)
     for meter in lane.meters:
         if meter.forwarded(ticket, value, state.now):
             request.summed = [*request.summed, (meter, value)] if len(request.summed) > 0 else [(meter, value)]
@@ -51,7 +51,7 @@ def forwarded(state: FirmState, request: Request, lane: CheckedLane, ticket: Tic
 def cancelled(state: FirmState, request: Request, order: Order) -> None:
     lane = order.lane
     if lane.flow != BROKERED and request.reason in (0, RISK_LIMIT, GLOBAL_CANCEL):
-        lane.market.activity.count(1, order.open)
+        lane.activity.count(1, order.open)
     if not request.reason:
         for meter in state.ledger.current(lane).meters:
             meter.cancelled(state.now)
@@ -61,11 +61,11 @@ def removed(order: Order, quantity: int) -> None:
     """The venue removed the order by its duration. The rest of a fill-and-kill counts; expiry does not."""
     terms = order.terms
     if terms.duration == FILL_AND_KILL or (terms.price_type == ANY_PRICE and terms.price_term != STOP):
-        order.lane.market.activity.count(1, quantity)
+        order.lane.activity.count(1, quantity)
 
 
 def quote_changed(lane: Lane, before: int, after: int) -> None:
-    lane.market.activity.count((before > 0) + (after > 0), before + after)
+    lane.activity.count((before > 0) + (after > 0), before + after)
 
 
 def taken_back(request: Request) -> None:

@@ -9,7 +9,7 @@ from gateway.core.state.order_index import symbol_key
 from gateway.core.state.orders import BLANK_ID, DISCONNECT, KILL_SWITCH, Order, Request, Trader
 from protocol import headers
 from protocol.digits import SPACE, key_at
-from protocol.orders import PLAIN, REPORT
+from protocol.orders import MARKET_TO_LIMIT, PLAIN, REPORT, STOP
 from protocol.prices import NO_PRICE
 from protocol.shapes import KE, KM, KZ, NZ, OE, XE, Shape
 from risk.catalog import NO_VALUE
@@ -75,6 +75,8 @@ def _entered(state: FirmState, order: Order, body: bytes) -> None:
 
 def _modified(state: FirmState, order: Order, body: bytes, price: int, lot_amount: int) -> None:
     order.price, order.is_cancel_refused = price, False
+    if price != NO_PRICE:
+        order.book_price = NO_PRICE
     _revalue(order, lot_amount)
     _give_id(state, order, key_at(body, REPORT.order_id_at))
     orders.recount(state, order)
@@ -94,6 +96,9 @@ def _count_at_reported_price(state: FirmState, order: Order, body: bytes) -> Non
     market, price = order.lane.market, REPORT.price(body)
     if price == NO_PRICE:
         return
+    if order.terms.price_type == MARKET_TO_LIMIT and order.terms.price_term != STOP:
+        order.book_price = price
+        order.put_price()
     if market.series.is_strategy and not market.series.amount_is_premium:
         # Its legs were valued at prices that the journal need not have.
         amount = NO_VALUE if order.rate == NO_VALUE else max(order.lot_amount, market.premium(price, order.rate))
@@ -144,6 +149,7 @@ def _follow_status(state: FirmState, order: Order, body: bytes) -> None:
         for kill in state.kills:
             kill.remaining -= kill.covers(order)
         order.awaits_fills = True
+        order.put_price()
         state.awaiting_fills.append(order)
     elif not is_known(status):
         order.is_doubtful = True

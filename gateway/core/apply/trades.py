@@ -117,7 +117,7 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     lane.trade(quantity, quantity * lot_amount)
     costs.traded(state, lane, fill.body, quantity)
     if fill.is_cancellation:
-        lane.market.activity.cancel_trade(fill.quantity)
+        lane.activity.cancel_trade(fill.quantity)
         return
     if fill.body[SPECIAL_AT] in IN_THE_BOOK and fill.price != NO_PRICE:
         _set_price(state, lane.market, fill.price)
@@ -136,7 +136,7 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
         _reduce(state, fill, fill.order)
     elif fill.quoting is not None:
         is_first = _quote_traded(state, fill, fill.quoting, lane, lot_amount)
-    lane.market.activity.count_trade(is_first, quantity)
+    lane.activity.count_trade(is_first, quantity)
 
 
 def _set_price(state: FirmState, market: Market, price: int) -> None:

@@ -12,6 +12,7 @@ from gateway.core.journal.saved import SavedLane
 from gateway.core.state.firm_state import FirmState
 from protocol.dialects import DIALECTS, Dialect
 from risk.model import Roster
+from risk.otr import roles_of
 from risk.people import teams_by_trader
 from risk.relisting import Relisting, relisting_of
 
@@ -73,10 +74,10 @@ def _moves_counters(state: FirmState, relisting: Relisting) -> bool:
 
 
 def _only_adds(state: FirmState, roster: Roster) -> bool:
-    """Whether every trader so far keeps its user and its teams."""
+    """Whether every trader so far keeps its user, its teams and its role in the ratios."""
     users = {trader: member.id for member in roster.members for trader in member.traders}
     teams = teams_by_trader(roster)
-    return roster.market_maker_groups == state.ledger.roster.market_maker_groups and all(
+    return roles_of(roster) == roles_of(state.ledger.roster) and all(
         users.get(person.id, "") == person.user and sorted(teams.get(person.id, [])) == sorted(person.teams)
         for person in state.ledger.people.traders.values()
     )
@@ -105,7 +106,7 @@ def _rebuilt(old: FirmState, listing: bytes, roster: Roster, relisting: Relistin
         saved = replace(saved, last_received=ids[0], counted_through=ids[1])
     # The mailboxes are the same, since connections hold them.
     state = snapshot.restore_on(saved, relisting.catalog, old.today)
-    state.now = old.now
+    state.now, state.wall = old.now, old.wall
     for body in old.market_data.values():
         link.market_data(state, body, is_news=False)
     for body in old.unlisted_data.values():

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from gateway.core.apply import resting
 from gateway.core.bounds import MAX_ACCOUNTS, MAX_LANES, MAX_OPEN_ORDERS
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Member, Order, Trader
@@ -60,7 +61,9 @@ def over_capacity(state: FirmState, lane: Lane) -> Breach | None:
 
 def judge(state: FirmState, ticket: Ticket, terms: Terms) -> Breach | None:
     """Steps 2 to 6."""
-    lane, ticket.now = state.ledger.current(ticket.lane), state.now
+    if state.ledger.resting.is_stale:
+        resting.refill(state)
+    lane, ticket.now, ticket.wall = state.ledger.current(ticket.lane), state.now, state.wall
     if lane.market.series.is_overdue:
         return Breach(codes.UNKNOWN_INSTRUMENT, f"{lane.market.series.symbol} has expired")
     fault = terms.fault(ticket.quantity, ticket.price, lane.market.series.tick, state.day_number)

@@ -4,6 +4,7 @@ from typing import Final
 
 from librt.strings import BytesWriter
 
+from gateway.core.apply import resting
 from gateway.core.apply.quotes import account_in, new_quote, quoting_of, unanswered_starts
 from gateway.core.decide.orders import barred_account, judge, over_capacity
 from gateway.core.state.firm_state import FirmState
@@ -28,6 +29,7 @@ from protocol.shapes import QP
 from risk.check import Breach, Ticket
 from risk.lane import Lane
 from risk.market import Market
+from risk.resting import Facing
 
 
 def barred_start(state: FirmState, member: Member, start: Request) -> Breach | None:
@@ -60,6 +62,7 @@ class BulkVerdict:
         self.entries: Final[list[Entry]] = []
         self.refused: Final[list[tuple[int, Breach]]] = []
         self.watched: Final[list[tuple[int, Breach]]] = []
+        self.facing: Final[dict[int, Facing]] = {}  # by entry number
         self.is_way_out = True
         self.body = body
         self._state: Final = state
@@ -70,6 +73,7 @@ class BulkVerdict:
         self._new_quotes: Final[dict[bytes, Quote]] = {}
         self._reserved: Final[list[Lane]] = []
         quoting.judged += 1
+        sides: dict[Market, list[Entry]] | None = {} if len(state.ledger.resting.rules) > 0 else None
         for index in range(QP.count(body)):
             at = QP.size + index * ENTRY_SIZE
             quote = quoting.at(body, at) or self._new_quote(body[at : at + KEY_WIDTH], index + 1)
@@ -79,10 +83,12 @@ class BulkVerdict:
                 quote.seen_in = quoting.judged
                 quantity = read_number(body, at + QUANTITY_AT, QUANTITY_WIDTH)
                 entry = Entry(quote, body[at + SIGN_AT], quantity, read_price(body, at + PRICE_AT), index + 1)
-                if body[at + QUANTITY_AT] == SPACE:
-                    self._judge_blank(entry)
+                if sides is None:
+                    self._take(entry)
                 else:
-                    self._judge(entry)
+                    sides.setdefault(quote.lane.market, []).append(entry)
+        if sides is not None:
+            self._take_in_pairs(list(sides.values()))
         for lane in self._reserved:
             lane.reserve(-lane.reserved)
         if self._is_rewritten:
@@ -103,11 +109,54 @@ class BulkVerdict:
         self.refused.append((number, breach))
         self._is_rewritten = True
 
+    def _take(self, entry: Entry) -> None:
+        if self.body[QP.size + (entry.number - 1) * ENTRY_SIZE + QUANTITY_AT] == SPACE:
+            self._judge_blank(entry)
+        else:
+            self._judge(entry)
+
+    def _take_in_pairs(self, instruments: list[list[Entry]]) -> None:
+        """Under SelfMatch, each side of a quote is judged against the other as the venue will then have it.
+
+        A venue may take the entries one by one, so a side that makes way for the other changes places with it.
+        """
+        if self._state.ledger.resting.is_stale:
+            resting.refill(self._state)
+        places: dict[int, Entry] = {}
+        others: dict[Entry, Quote] = {}
+        for sides in instruments:
+            first, last = sides[0], sides[-1]
+            places[first.number], places[last.number] = first, last
+            if first is not last:
+                others[first], others[last] = last.quote, first.quote
+                if last.quote.lane.prices is not None and first.reach() + last.quote.latest_reach() >= 0:
+                    places[first.number], places[last.number] = last, first
+                    self._is_rewritten = True
+        reaches: dict[Quote, int] = {}
+        for number in sorted(places):
+            entry, count = places[number], len(self.entries)
+            other = others.get(entry)
+            if other is not None:
+                self.facing[entry.number] = Facing(other.lane.prices, reaches.get(other, other.latest_reach()))
+            self._take(entry)
+            if len(self.entries) > count:
+                reaches[entry.quote] = self.entries[-1].reach()
+        self.refused.sort(key=lambda each: each[0])
+
     def _judge_blank(self, entry: Entry) -> None:
         if entry.sign != SET or entry.price != NO_PRICE:
             self._refuse(entry.number, Breach(codes.ZERO_QUANTITY, "the quantity is blank"))
         self._remove(entry)
         self._is_rewritten = True
+
+    def ticket_of(self, entry: Entry, size: int) -> Ticket:
+        quote = entry.quote
+        ticket = Ticket(quote.lane, size, entry.price)
+        ticket.added, ticket.replaces, ticket.is_new = 0, quote.projected, quote.projected == 0
+        ticket.is_repriced = entry.price != quote.latest_price()
+        if len(self.facing) > 0:
+            ticket.facing = self.facing.get(entry.number)
+        return ticket
 
     def _judge(self, entry: Entry) -> None:
         quote = entry.quote
@@ -115,9 +164,8 @@ class BulkVerdict:
         if size == 0:
             self._remove(entry)
             return
-        ticket = Ticket(quote.lane, size, entry.price)
-        ticket.added, ticket.replaces, ticket.is_new = 0, quote.projected, quote.projected == 0
-        if quote.lane.market.activity.is_guarded:
+        ticket = self.ticket_of(entry, size)
+        if quote.lane.activity.is_guarded:
             ticket.earlier = self._accepted.get(quote.lane.market)
         breach = judge(self._state, ticket, PLAIN) or (
             None if quote.is_kept else over_capacity(self._state, quote.lane)
@@ -129,7 +177,7 @@ class BulkVerdict:
             if len(quote.lane.followers) > 0 and ticket.growth() > 0:
                 quote.lane.reserve(ticket.growth())
                 self._reserved.append(quote.lane)
-            if quote.lane.market.activity.is_guarded:
+            if quote.lane.activity.is_guarded:
                 self._accepted[quote.lane.market] = [ticket]
             for hit in ticket.watched or []:
                 self.watched.append((entry.number, hit))

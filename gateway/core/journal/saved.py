@@ -69,6 +69,7 @@ class SavedOrder(Row):
     awaits_fills: bool = False
     is_corrected: bool = False
     account_type: int = 0
+    book_price: int | None = None
 
 
 class SavedQuote(Row):
@@ -169,6 +170,7 @@ class SavedFirm(Struct, tag="SavedFirm", omit_defaults=True):
     session: str = ""
     frozen: list[str] = []  # entities
     own_prices: dict[str, int] = {}  # of the firm's latest trades, where the venue sends no market data
+    normal_activity: dict[str, tuple[int, int, int, int]] = {}  # in a market maker's groups, of the rest of its flow
 
 
 class SavedManagers(Struct, tag="SavedDesk", omit_defaults=True):

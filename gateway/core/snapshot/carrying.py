@@ -43,6 +43,12 @@ def reconfigured(state: FirmState, listing: bytes, roster: Roster, gone: set[str
         for account, held in saved.positions.items()
     }
     activity = {symbol: counts for symbol, counts in saved.activity.items() if symbol not in gone}
+    normal = {symbol: counts for symbol, counts in saved.normal_activity.items() if symbol not in gone}
+    if roster.market_maker_traders or roster.market_maker_accounts:
+        # What was sent before a group became a market maker's stays normal.
+        joined = set(roster.market_maker_groups) - set(saved.roster.market_maker_groups)
+        for symbol in [symbol for symbol in activity if symbol[:2] in joined]:
+            normal[symbol] = activity.pop(symbol)
     before, after = state.ledger.people, People(roster)
     return replace(
         saved,
@@ -52,6 +58,7 @@ def reconfigured(state: FirmState, listing: bytes, roster: Roster, gone: set[str
         frozen=_with_newcomers(saved.frozen, before, after),
         positions=positions,
         activity=activity,
+        normal_activity=normal,
         marks={symbol: mark for symbol, mark in saved.marks.items() if symbol not in gone},
         own_prices={symbol: price for symbol, price in saved.own_prices.items() if symbol not in gone},
     )

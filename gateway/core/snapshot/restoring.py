@@ -54,8 +54,10 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
         _meter_of(state, limit).restore(reading)
     state.ledger.suspended.update(saved.suspended)
     for symbol, counts in saved.activity.items():
-        activity = state.ledger.market(state.ledger.catalog.series[symbol]).activity
-        activity.orders, activity.order_volume, activity.trades, activity.trade_volume = counts
+        state.ledger.market(catalog.series[symbol]).activity.restore(counts)
+    for symbol, counts in saved.normal_activity.items():
+        market = state.ledger.market(catalog.series[symbol])
+        (market.normal or market.activity).restore(counts)
     for asked in map(events.decode_approval, saved.approvals):
         state.approvals[asked.id] = asked
     _restore_traders(state, saved)
@@ -152,6 +154,8 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: CheckedLane) -> Or
     order.is_cancel_pending, order.is_cancel_refused = saved.is_cancel_pending, saved.is_cancel_refused
     order.is_doubtful, order.is_corrected = saved.is_doubtful, saved.is_corrected
     order.account_type = saved.account_type
+    if saved.book_price is not None:
+        order.book_price = saved.book_price
     if saved.rate:
         order.rate = int(saved.rate)
     if order.is_live:

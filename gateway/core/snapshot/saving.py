@@ -55,7 +55,12 @@ def save(state: FirmState) -> SavedFirm:
         meters=[(rule.limit, reading) for rule, reading in readings if reading != EMPTY],
         suspended=sorted(state.ledger.suspended),
         positions=state.ledger.tallies.carried,
-        activity={market.series.symbol: market.activity.counts() for market in state.ledger.active_markets()},
+        activity={symbol: each.activity.counts() for symbol, each in markets.items() if each.activity.is_active()},
+        normal_activity={
+            symbol: each.normal.counts()
+            for symbol, each in markets.items()
+            if each.normal is not None and each.normal.is_active()
+        },
         disabled_clients=sorted(state.disabled_clients),
         approvals=[encode(asked) for asked in state.approvals.values()],
         next_serial=state.next_serial,
@@ -107,6 +112,7 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
         awaits_fills=order.awaits_fills,
         is_corrected=order.is_corrected,
         account_type=order.account_type,
+        book_price=None if order.book_price == NO_PRICE else order.book_price,
     )
 
 

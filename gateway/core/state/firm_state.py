@@ -45,6 +45,7 @@ class FirmState:
         self.absent_price_types: Final[bytes] = self.dialect.absent_price_types
         self._counts_message_ids: Final[bool] = self.dialect.counts_message_ids
         self.now = 0  # the monotonic time of what is being applied
+        self.wall = 0  # the wall time of what is being judged
         self.today: Final = today
         self.day_number: Final = date_number(today.date)
         self.previous: SavedDay | None = None

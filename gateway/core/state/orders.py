@@ -16,6 +16,7 @@ from protocol.shapes import Shape
 from risk.checked_lane import CheckedLane
 from risk.meter import Meter
 from risk.people import Person
+from risk.resting import NOTHING, reach_of
 from risk.table import Keyed, Table
 
 # Why the gateway cancels: the status of the NZ.
@@ -95,6 +96,7 @@ class Order(Keyed):
         self.original_key: i64 = 0
         self.open = quantity
         self.price = price
+        self.book_price = NO_PRICE  # at which it may rest instead: the venue's, or an unanswered modification's
         self.lot_amount = lot_amount
         self.rate: int = lane.market.series.rate  # of its entry, or the first at which it could be valued
         self.booked = 0
@@ -134,6 +136,22 @@ class Order(Keyed):
             amount = max(amount, (self.open + modification.change) * modification.lot_amount)
         self.lane.book(quantity - self.booked, amount if self.booked_amount == 0 else amount - self.booked_amount)
         self.booked, self.booked_amount = quantity, amount
+        self.put_price()
+
+    def put_price(self) -> None:
+        prices = self.lane.prices
+        if prices is not None:
+            prices.put(self.serial, self.reach())
+
+    def reach(self) -> int:
+        """Until a modification is answered, that of the better of its two prices."""
+        if not self.may_rest():
+            return NOTHING
+        is_buy, modification = self.lane.is_buy, self.modification
+        reach = reach_of(is_buy, self.price if self.book_price == NO_PRICE else self.book_price)
+        if modification is not None and modification.price != NO_PRICE:
+            reach = max(reach, reach_of(is_buy, modification.price))
+        return reach
 
     def can_be_cancelled(self) -> bool:
         return self.may_rest() and self.original_key != 0 and self.modification is None and self.cancels == 0

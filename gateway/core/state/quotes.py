@@ -11,6 +11,7 @@ from protocol.orders import SET, resulting_quantity
 from protocol.prices import NO_PRICE
 from protocol.shapes import QP
 from risk.lane import Lane
+from risk.resting import NOTHING, QUOTE_KEY, reach_of
 from risk.table import Keyed, Table
 
 QUOTES_KILLED: Final = 51  # 3, the reason of the NP
@@ -78,6 +79,19 @@ class Quote(Keyed):
 
     def _count(self) -> None:
         self.lane.quote(self.largest())
+        self.put_price()
+
+    def put_price(self) -> None:
+        """The best that it could have, whichever pending entries the venue accepts."""
+        prices = self.lane.prices
+        if prices is not None:
+            reach, entry = reach_of(self.lane.is_buy, self.price) if self.size > 0 else NOTHING, self.oldest
+            while entry is not None:
+                reach, entry = max(reach, entry.reach()), entry.following
+            prices.put(QUOTE_KEY, reach)
+
+    def latest_reach(self) -> int:
+        return reach_of(self.lane.is_buy, self.latest_price()) if self.projected > 0 else NOTHING
 
     def resize(self, size: int) -> None:
         self.size = self.projected = size
@@ -120,6 +134,9 @@ class Entry:
         self.number: Final = number  # in the member's QP; 0 for the gateway's own removals and a GC's
         self.following: Entry | None = None
         self.replaced = 0  # the size that it found, once accepted
+
+    def reach(self) -> int:
+        return NOTHING if self.price == NO_PRICE else reach_of(self.quote.lane.is_buy, self.price)
 
 
 def removal(quote: Quote, number: int) -> Entry:

@@ -6,7 +6,7 @@ from typing import Final
 from gateway.core import notices
 from gateway.core.firm import Firm
 from protocol.layouts import build
-from risk.active import ActiveLimit
+from risk.active import ActiveLimit, is_product_scope
 from risk.check import Check
 from risk.checked_lane import CheckedLane
 from risk.rule import Rule
@@ -24,6 +24,8 @@ def notify(firm: Firm, rule: ActiveLimit, scope: str, step: int, usage: int) -> 
     managers = firm.managers.wanting_usage(firm.id, rule.manager)
     if not members and not managers and not firm.managers.port.wants_notices:
         return
+    if is_product_scope(scope):
+        scope = ""  # MN has no field for it
     notice = build(
         "MN",
         time=firm.clock.time_of_day(),

@@ -21,6 +21,7 @@ BEING_CANCELLED: Final = Breach(codes.ORDER_NOT_ACTIVE, "the order is being canc
 def take(firm: Firm, member: Member, shape: Shape, body: bytes, sequence: int) -> bool:
     """A member's business message gets forwarded, held or refused. Returns whether it was refused."""
     firm.messages[shape.number].value += 1
+    firm.state.wall = firm.clock.wall
     trader = member.sender_of(body)
     if shape is ANY_MK or shape is MQ or shape is RT:
         breach: Breach | None = Breach(codes.NO_AUTHORITY, f"{shape.name} is for risk managers")

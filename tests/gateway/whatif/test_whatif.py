@@ -25,6 +25,8 @@ NEEDS = {
     "MaxDailyAmount": "1 mode=cumulative",
     "ReduceOnly": "1 group=NX",
     "Restricted": "1 group=NX",
+    "SelfMatch": "1",
+    "TradingHours": "1 hours=Sun",
     "SmaBlockNegotiated": "1 user=KITEALGO",
 }
 
@@ -63,6 +65,7 @@ def busy_day(rig):
     algo.enter("S", 2, 8400)
     algo.enter("B", 2, "0.12", "OS0001")
     algo.quote(("NX0001", "B", "=", 3, 8150), ("NX0001", "S", "=", 20, 8250))
+    algo.enter("S", 1, 8100, duration="E")
     algo.cross(6)
     algo.bundle(leg("B", 2), leg("S", 7, 8236, "NX0002"))
 
