@@ -95,7 +95,8 @@ class Quotes:
                 self._withdraw(user, quoter)
 
     def dismiss(self, user: User) -> None:
-        user.cancels_quotes = {trader: True for trader, cancels in user.cancels_quotes.items() if cancels}
+        for trader in [trader for trader, cancels in user.cancels_quotes.items() if not cancels]:
+            del user.cancels_quotes[trader]  # a login that comes back starts from the default
         for quoter in self._quoters.get(user, {}).values():
             self._withdraw(user, quoter)
 

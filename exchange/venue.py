@@ -3,8 +3,8 @@
 Set the clock, call `connect`, `receive`, `disconnect` or `tick`, then `take_output` for each of `with_output`.
 Close a socket once its session is CLOSED and its output is written. The same calls give the same bytes.
 
-The true state is there to be read: `market.resting()`, `market.orders`, `market.trades`, `proposals()` and
-`users[id].messages`.
+The true state is there to be read: `market.resting()`, `market.orders`, `market.trades`, `proposals()`,
+`pending_cancels()` and `users[id].messages`.
 """
 
 from bisect import bisect_left

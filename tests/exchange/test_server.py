@@ -120,3 +120,17 @@ async def test_a_signal_stops_it_cleanly(settings, number):
             second_writer.close()
         finally:
             process.kill()
+
+
+async def test_the_dialect_and_seed_are_the_files_and_need_a_restart(settings):
+    def write(seed):
+        text = plain.replace('"UTC"', '"UTC", dialect = "mx-1.21"')
+        settings.path.write_text(text.replace("simulator = {", f"simulator = {{ seed = {seed},"))
+        return config.load(settings.path)
+
+    plain = settings.path.read_text()
+    first, second = server.Server(write(1)), server.Server(write(2))
+    assert first.venue.session.isalpha()
+    assert first.venue.session != second.venue.session
+    with pytest.raises(config.ConfigError, match=r"only a restart changes simulator\.seed"):
+        await first.reloader.reload()
