@@ -3,7 +3,6 @@
 from typing import Final
 
 from protocol import codes
-from protocol.orders import SYMBOL_WIDTH
 from protocol.prices import plain
 from risk.catalog import Series
 from risk.model import Limit
@@ -13,6 +12,7 @@ from risk.tally import Tally
 from risk.terms import FILTER, PRICE, PTV, KindTerms
 
 TEXT_WIDTH: Final = 100
+SYMBOL_WIDTH: Final = 6
 
 
 def filter_set_of(manager: str, entity: str, client: str) -> str:

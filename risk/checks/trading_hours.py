@@ -4,13 +4,14 @@ from datetime import datetime
 from typing import Final
 from zoneinfo import ZoneInfo
 
-from protocol.clock import SECOND
 from risk.check import Breach, Check, Ticket
 from risk.flows import EVERYTHING
 from risk.hours import DAY, DAY_NAMES, Hours
 from risk.lane import Lane
 from risk.rule import Kind, Rule
 from risk.terms import FLAG, GUARD, KindTerms
+
+SECOND: Final = 1_000_000_000
 
 
 class TradingHours(Check):
