@@ -25,7 +25,7 @@ from exchange.relisting import Relisting, named
 from exchange.users import Connection, Login, Refusal, User, last_id
 from protocol import codes, headers
 from protocol.clock import Clock, next_weekday
-from protocol.dialects import DIALECTS, SAILGATE
+from protocol.dialects import DIALECTS
 from protocol.layouts import parse
 from protocol.orders import ID_WIDTH, SYMBOL_WIDTH
 from protocol.session import CLOSED, Logon, ServerSession
@@ -51,7 +51,7 @@ class Venue:
         """`seed` and `odds` matter in a real venue's dialect, which is any but the simulator's own."""
         self.clock = clock
         self.dialect = DIALECTS[listing.dialect]
-        self._is_real = self.dialect != SAILGATE
+        self._is_real = self.dialect.varies_its_answers
         odds = (odds or Odds()) if self._is_real else NEVER
         self.chances = Chances(replace(odds, skipped_ids=0) if self.dialect.counts_message_ids else odds, seed)
         self._seed = seed

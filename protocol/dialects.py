@@ -26,6 +26,8 @@ class Dialect:
     ends_replay_with_heartbeat: bool = True
     # A jump in `gap` within a connection is then a lost message.
     may_lose_messages: bool = False
+    # Order ids are unique only within an instrument, and answers have more statuses. Only the simulator asks.
+    varies_its_answers: bool = False
     # What the venue does not have.
     absent_types: frozenset[str] = frozenset()
     absent_price_types: bytes = b""
@@ -61,6 +63,7 @@ MX_1_21 = Dialect(
     counts_message_ids=False,
     ends_replay_with_heartbeat=False,
     may_lose_messages=True,
+    varies_its_answers=True,
     absent_types=frozenset(["OB", "OT", "OA", "XB"]),
     absent_price_types=b"W",
     removal_reasons={b"V": b"N", b"N": b"V"},

@@ -8,7 +8,7 @@ from gateway.core.journal import events
 from gateway.core.trading import announcing, usage
 from protocol.clock import EPOCH
 from risk.model import Limit
-from risk.validation import cautions
+from risk.validation import cautions, is_too_fine
 
 NEVER: Final = (1 << 62) - 1
 EXPIRY: Final = events.Author("", "expiry")
@@ -21,7 +21,8 @@ def make(firm: Firm, author: events.Author, changes: list[events.Change], *, is_
     firm.latest_changes.extend(changes)
     firm.limits_version += len(changes)
     firm.next_expiry = 0
-    alike = {(each.new.kind, each.new.mode): each.new for each in changes if each.new is not None and not is_echo}
+    made = [each.new for each in changes if each.new is not None and not is_echo]
+    alike = {(limit.kind, limit.mode, is_too_fine(limit)): limit for limit in made}
     for text in sorted({text for limit in alike.values() for text in cautions(limit, firm.state.ledger.roster)}):
         firm.outbox.log("warning", text, firm=firm.id)
     usage.judge(firm, applied.gauges)

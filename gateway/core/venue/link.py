@@ -202,8 +202,10 @@ class Link:
         elif shape is TT:
             self._backoff = 0
             self.failed("the day has ended")
-            self._settle(self.firm.state.today.date, fields.last_sequence, self.firm.state.session)
-            self._give_up_until(fields.last_sequence)
+            # A real venue gives 0 where nothing was sent on this connection.
+            last_sequence = max(fields.last_sequence, self._received_before)
+            self._settle(self.firm.state.today.date, last_sequence, self.firm.state.session)
+            self._give_up_until(last_sequence)
             days.roll(self.firm, next_weekday(self.firm.state.today.date))
         elif shape is TE:
             verdict = self.sessions.refused(fields.code, at_logon=not self._is_accepted)
@@ -219,7 +221,9 @@ class Link:
     def _last_id_in(self, heartbeat: bytes) -> int | None:
         """None where the venue does not say."""
         last_id, dialect = heartbeat[TH.at("last_message_id") : TH.at("time")].decode(), self.firm.state.dialect
-        return None if last_id.isspace() and not dialect.counts_message_ids else dialect.number_of(last_id)
+        if not dialect.counts_message_ids and last_id.isspace():
+            return None
+        return 0 if last_id == "000000" else dialect.number_of(last_id)
 
     def _accepted(self, session: str, last_sequence: int) -> None:
         firm, peer = self.firm, self.peer
@@ -260,6 +264,9 @@ class Link:
     def _heartbeat_came(self, last_message_id: int | None) -> None:
         firm, state = self.firm, self.firm.state
         if self.peer is None or self.peer.session.state != OPEN:
+            return
+        if self._gaps is not None and self._gaps.lacks_the_last(last_message_id or 0, state.last_received):
+            self.failed("a message was lost")
             return
         if state.awaiting_fills or state.unpriced or state.counted_through or state.by_first_id is not None:
             usage.judge_orders(firm, firm.commit(events.Settled()).ended)

@@ -59,13 +59,13 @@ class Venue:
         self.gap = (self.gap + 1) % 100
         return body
 
-    def enter(self, user, quantity, symbol="NX0001", **fields):
+    def enter(self, user, quantity, symbol="NX0001", status="", **fields):
         assert user.enter("B", quantity, 8000, symbol, **fields) is None
         asked = parse(self.sent()[-1])
         self.sequence = asked.sequence
         names = ("group", "instrument", "trader", "verb", "quantity", "price", "account", "sequence")
         ids = dict.fromkeys(["order_id", "original_order_id"], str(asked.sequence))
-        self.write(self.body("KE", **{name: asked[name] for name in names}, **ids))
+        self.write(self.body("KE", **{name: asked[name] for name in names}, **ids, status=status))
         return user.take("KE")[-1]
 
     def fill(self, order, quantity, price=8000, message_id=None, **fields):
@@ -341,3 +341,35 @@ def test_delta_volume_has_its_dialects_letter(make_rig, dialect, reason):
     algo.quote(("NX0001", "B", "=", 5, 8000))
     rig.street.enter("S", 3, 8000)
     assert [each.reason for each in algo.take("NP")] == [reason]
+
+
+def test_a_heartbeat_that_tells_of_a_lost_last_message_frees_nothing(venue, rig):
+    member = rig.user("KITEALGO")
+    order = venue.enter(member, 100, status="X")
+    venue.fill(order, 100, message_id="000010")
+    venue.write(build("TH", next_sequence=2, last_message_id=36))
+    assert (rig.state().open_orders, venue.await_logon()) == (1, ("K7Q2", "000009"))
+    venue.accept(ends_replay=False)
+    venue.write(venue.fill(order, 100, message_id="000010"), build("TH", next_sequence=2, last_message_id=36))
+    assert verdict(member.enter("B", 1, 8000)) == 3133
+
+
+def test_a_heartbeat_that_counts_others_messages_costs_one_logon(venue, rig):
+    venue.write(build("TH", next_sequence=1, last_message_id=0))
+    assert is_up(rig)
+    venue.write(build("TH", next_sequence=1, last_message_id=5))
+    venue.await_logon()
+    venue.accept(ends_replay=False)
+    venue.write(build("TH", next_sequence=1, last_message_id=5))
+    assert is_up(rig)
+
+
+def test_a_tt_that_counts_only_its_connection_does_not_disown_what_tk_confirmed(venue, rig):
+    member = rig.user("KITEALGO")
+    member.enter("B", 5, 8000, duration="F")
+    venue.drop()
+    venue.await_logon()
+    venue.sequence = 1
+    venue.accept()
+    venue.write(build("TT", session="K7Q2", last_sequence=0))
+    assert ([each.code for each in member.take("ER")], rig.state().open_orders) == ([2001], 1)
