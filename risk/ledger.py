@@ -1,15 +1,12 @@
 """One firm's limits, lanes and counters."""
 
 from collections import defaultdict
-from datetime import date
 from decimal import Decimal
 from typing import Final, cast
 
 from librt.vecs import vec
 
-from protocol.prices import NO_PRICE
 from risk.active import ActiveLimit, filter_set_of
-from risk.ageing import weekdays_between
 from risk.catalog import Catalog, Series
 from risk.check import VENUE_CONTROLS, Check, in_order
 from risk.checked_lane import STALE, CheckedLane, checked
@@ -17,13 +14,11 @@ from risk.counters import SPREADS, Counter, Gauge
 from risk.envelope import Envelope
 from risk.flows import BROKERED, FILTERED, NEGOTIATED, ON_BOOK
 from risk.lane import CounterShare, Lane
-from risk.market import Market
-from risk.marks import SavedMark
+from risk.markets import Markets
 from risk.meter import Meter
 from risk.model import Limit, Roster
 from risk.money.books import Books
 from risk.money.gauges import Trips
-from risk.otr import Activity, Makers, limits_for
 from risk.people import People, Person
 from risk.required import REQUIRE_LIMITS, has_quantity_limit
 from risk.resting import LanePrices
@@ -34,29 +29,23 @@ from risk.tallies import Tallies
 
 LaneKey = tuple[str, str, int, bool, frozenset[str]]  # symbol, account, flow, is_buy, exempt
 MOST_UNOPENED: Final = 64
-FUTURES_FOLLOWED: Final = 4  # by each option, to tell when its mark is left behind
 NO_EXEMPTIONS: Final[frozenset[str]] = frozenset()
 
 
-class Ledger:
+class Ledger(Markets):
     def __init__(self, catalog: Catalog, roster: Roster) -> None:
-        self.catalog = catalog
-        self.roster = roster
+        super().__init__(catalog, roster)
         self.people: Final = People(roster)
         self.tallies: Final = Tallies()
         self.resting: Final = self.tallies.resting
-        self._makers: Final = Makers(roster)
         self.rulebook: Final = Rulebook(self.tallies)
         self.books: Final = Books(catalog, self.tallies, self.held_market)
         self.announcing: Final[dict[Rule, None]] = {}  # the rules whose checks' usage goes out in notices
         self.with_steps: Final[dict[str, dict[tuple[ActiveLimit, str], Check]]] = {}  # of those checks, by account
-        self.previous_day: date | None = None  # the latest on which the firm traded
         self.suspended: Final[set[str]] = set()  # filter sets
         self._required: Final = Rule(
             REQUIRE_LIMITS, Limit(roster.id, REQUIRE_LIMITS.terms.name, Decimal(1)), self.tallies
         )
-        self.markets: Final[dict[str, Market]] = {}
-        self._in_use: Final[dict[str, Market]] = {}  # those with an open lane, and their legs
         self.lanes: Final[dict[str, dict[LaneKey, CheckedLane]]] = {trader: {} for trader in self.people.traders}
         # The latest, so that a flood of refusals does not work out the same checks again and again.
         self._unopened: Final[dict[tuple[str, LaneKey], CheckedLane]] = {}
@@ -105,41 +94,7 @@ class Ledger:
         self._version += 1
         self._unopened.clear()
         if catalog is not self.catalog:
-            self.catalog = catalog
-            # No lane leads to any other market, and `market` brings each of those up to date when it is asked for.
-            moves_profits = False
-            for symbol, market in self._in_use.items():
-                before = market.mark.start, market.series.point_value
-                self._relist(market, catalog.series[symbol])
-                moves_profits = moves_profits or before != (market.mark.start, market.series.point_value)
-            self.books.relist(catalog, moves_profits)
-
-    def _relist(self, market: Market, series: Series) -> None:
-        dated, today, previous = series.instrument.reference_date, self.catalog.day, self.previous_day
-        if dated is None or today is None or dated >= today:
-            is_settlement = False
-        else:
-            is_settlement = weekdays_between(dated, today) <= 1 if previous is None else dated >= previous
-        market.series = series
-        market.mark.relist(series, is_settlement)
-
-    def held_market(self, series: Series) -> Market:
-        """One that is kept up to date through every change of the catalog."""
-        market = self._in_use[series.symbol] = self.market(series)
-        return market
-
-    def save_marks(self, symbols: list[str]) -> dict[str, SavedMark]:
-        listed = [self.catalog.series[symbol] for symbol in sorted(symbols) if symbol in self.catalog.series]
-        marks = [self.market(series).mark for series in listed if not series.is_strategy]
-        return {mark.series.symbol: mark.save() for mark in marks if not mark.is_as_listed()}
-
-    def restore_marks(self, marks: dict[str, SavedMark]) -> None:
-        for symbol, saved in marks.items():
-            series = self.catalog.series.get(symbol)
-            if series is not None:
-                market = self.market(series)
-                market.mark.restore(saved)
-                self._relist(market, series)
+            self.books.relist(catalog, self.take_catalog(catalog))
 
     def carry(self, positions: dict[str, dict[str, int]]) -> None:
         listed = [
@@ -150,33 +105,6 @@ class Ledger:
             self.held_market(series)
         self.books.carried_changed()
         self._version += 1
-
-    def market(self, series: Series) -> Market:
-        market = self.markets.get(series.symbol)
-        if market is None:
-            is_market_maker = series.group.id in self.roster.market_maker_groups
-            limits = limits_for(self.catalog.listing.otr, series.instrument, is_market_maker)
-            market = self.markets[series.symbol] = Market(series, Activity(limits, is_market_maker))
-            if is_market_maker:
-                market.normal = Activity(limits_for(self.catalog.listing.otr, series.instrument, False), False)
-                market.makers = self._makers
-            if series.is_strategy:
-                market.legs = [(self.market(leg), ratio) for leg, ratio in series.legs]
-            elif series.is_option:
-                futures = self.catalog.futures.get(series.underlying, [])[:FUTURES_FOLLOWED]
-                market.futures = [self.market(future) for future in futures]
-        elif market.series is not series:
-            self._relist(market, series)
-            for leg, _ in series.legs:
-                self.market(leg)
-        return market
-
-    def active_markets(self) -> list[Market]:
-        return [market for market in self.markets.values() if market.activities()]
-
-    def forget_market_data(self) -> None:
-        for market in self.markets.values():
-            market.update(NO_PRICE, NO_PRICE, NO_PRICE, NO_PRICE)
 
     def lane(
         self,
