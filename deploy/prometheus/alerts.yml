@@ -81,6 +81,14 @@ groups:
           summary: "Options of {{ $labels.firm }} whose marks have stood while a future moved: {{ $value }}"
           description: Their loss may be hidden from MaxLoss and MaxCredit. The console names them.
 
+      - alert: SailgateFedPricesStale
+        expr: sailgate_fed_prices_stale > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Instruments of {{ $labels.firm }} whose fed prices are too old to use: {{ $value }}"
+          description: Limits on price and value use the firm's own trades and the reference prices. Check the feed and its token.
+
       - alert: SailgateFiltersSuspended
         expr: sailgate_filters_suspended > 0
         for: 5m

@@ -210,6 +210,22 @@ tests:
               description: Their loss may be hidden from MaxLoss and MaxCredit. The console names them.
       - {eval_time: 41m, alertname: SailgateMarkLeftBehind, exp_alerts: []}
 
+  - name: SailgateFedPricesStale
+    interval: 1m
+    input_series:
+      - series: sailgate_fed_prices_stale{firm="KITE"}
+        values: 0x19 3x19 0x5
+    alert_rule_test:
+      - {eval_time: 20m45s, alertname: SailgateFedPricesStale, exp_alerts: []}
+      - eval_time: 21m
+        alertname: SailgateFedPricesStale
+        exp_alerts:
+          - exp_labels: {severity: critical, firm: KITE}
+            exp_annotations:
+              summary: "Instruments of KITE whose fed prices are too old to use: 3"
+              description: Limits on price and value use the firm's own trades and the reference prices. Check the feed and its token.
+      - {eval_time: 41m, alertname: SailgateFedPricesStale, exp_alerts: []}
+
   - name: SailgateFiltersSuspended
     interval: 1m
     input_series:

@@ -65,7 +65,7 @@ class Credentials:
 
     def recognises(self, name: str, password: str, address: IpAddress) -> bool:
         """Whether they are right, as far as can be told without hashing. False is no verdict: call `check`."""
-        proof, user = self._proof(password, address), self._allowed_user(name, address)
+        proof, user = self._proof(password, address), self.allowed_user(name, address)
         if user is None:
             return False
         known = self._remembered.get(name, ()) if user.password_hash else [self._proof(user.password, address)]
@@ -96,10 +96,10 @@ class Credentials:
         return is_right
 
     def _hash_of(self, name: str, address: IpAddress) -> str:
-        user = self._allowed_user(name, address)
+        user = self.allowed_user(name, address)
         return user.password_hash if user else ""
 
-    def _allowed_user(self, name: str, address: IpAddress) -> User | None:
+    def allowed_user(self, name: str, address: IpAddress) -> User | None:
         networks = self._networks.get(name)
         return self._users.get(name) if networks is None or any(address in each for each in networks) else None
 

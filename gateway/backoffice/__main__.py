@@ -63,6 +63,7 @@ async def _follow_reloads(pipe: asyncio.StreamReader, office: Office, reports: R
         office.update(settings)
         reports.update(settings)
         webhook.move(settings.alerts.webhook)
+        await office.tokens.catch_up()
         log.info("the back office has taken the reloaded settings")
 
 

@@ -95,9 +95,11 @@ def of_firm(
         ("guard_tripped", "error", "Guard tripped", guards),
         ("book_tripped", "error", "Limit tripped, and only closing orders pass", _trips(firm, is_watch=False)),
         ("watch_tripped", "warning", "Watched limit tripped", _trips(firm, is_watch=True)),
+        ("fed_prices_stale", "error", f"Fed prices too old to use ({firm.stale_prices})", firm.stale_symbols),
         ("ratio_warning", "warning", "Order-to-trade ratio high", standing(WARNING)),
         ("kill_incomplete", "warning", "Kill in progress", kills),
         ("trader_disabled", "warning", "Trader disabled", [each.id for each in firm.traders if each.is_disabled]),
+        ("user_frozen", "warning", "User frozen", [each.id for each in firm.users if each.is_frozen]),
         ("client_disabled", "warning", "Client disabled", firm.disabled_clients),
         ("filters_suspended", "warning", "Filters suspended", suspensions),
     ]

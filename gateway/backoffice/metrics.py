@@ -27,6 +27,7 @@ FIRM_GAUGES: dict[str, tuple[str, Callable[[FirmStatus], int]]] = {
     "kills_incomplete": ("Kill switches that still have something to cancel.", lambda firm: firm.open_kills),
     "filters_suspended": ("Clusters whose filters are suspended.", lambda firm: firm.suspensions),
     "guards_tripped": ("Guards that wait for their manager to clear them.", lambda firm: firm.tripped_guards),
+    "fed_prices_stale": ("Instruments whose fed prices are too old to use.", lambda firm: firm.stale_prices),
 }
 
 

@@ -49,12 +49,13 @@ class Api:
         self.url, self._base, self._patience = url, parts.path.rstrip("/") + "/api", patience
         self._tls = client_context(ClientTls(ca_file)) if parts.scheme == "https" else None
         self._headers = {"X-Sailgate-Via": "command line"}
+        self._has_session = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        if "Authorization" in self._headers and not isinstance(error, Unanswered):
+        if self._has_session and not isinstance(error, Unanswered):
             self._patience = LOGOUT_SECONDS
             with suppress(GatewayError):
                 self.fetch("DELETE", "/session")
@@ -62,6 +63,13 @@ class Api:
     def log_on(self, user: str, password: str) -> None:
         self.profile = self.call("POST", "/session", {"user": user, "password": password})
         self._headers["Authorization"] = f"Bearer {self.profile['token']}"
+        self._has_session = True
+
+    def use_token(self, secret: str) -> None:
+        if not (secret and secret.isascii() and secret.isprintable()):
+            raise GatewayError("a token is one line of ASCII, as `sailgate token create` printed it")
+        self._headers["Authorization"] = f"Bearer {secret}"
+        self.profile = self.get("/session")
 
     def get(self, path: str, /, **query: object) -> Any:
         return self.call("GET", path, **query)

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 # The order process holds the HTTP socket, so a dead back office hangs rather than refuses.
 FALLBACK_SECONDS = 2.0
 POLL_SECONDS = 0.1
+AFTERWARDS = {
+    "cancel": "which may enter new ones",
+    "disable": "and disables it",
+    "freeze": "disables it, and logs its users out until an operator activates it",
+}
 PROGRESS_SECONDS = 1.0
 
 
@@ -26,13 +31,14 @@ def register(commands: Commands) -> None:
     parser = commands.add("kill", kill, "cancel all of a firm's, team's, trader's or client's", takes_config=False)
     remote.with_reason(remote.with_entity(remote.with_access(parser)))
     parser.add_argument("--disable", action="store_true", help="also refuse new orders, until an operator activates")
+    parser.add_argument("--freeze", action="store_true", help="disable, and also log its users out and keep them out")
     parser.add_argument("--yes", action="store_true", help="do not ask")
     parser.add_argument("--wait", type=remote.count, default=60, metavar="SECONDS", help="for completion: 60")
     parser.add_argument(
         "--wire", action="store_true", help="bypass the back office; the logon replaces your other wire connection"
     )
     parser.add_argument("--gateway", metavar="URL", help="the wire, as tcp://HOST:PORT or tls://HOST:PORT")
-    parser = remote.add(commands, "activate", activate, "let disabled traders or a client trade again")
+    parser = remote.add(commands, "activate", activate, "let disabled or frozen traders or a client trade again")
     remote.with_reason(remote.with_entity(parser))
 
 
@@ -62,9 +68,13 @@ class Kill:
         from gateway.cli.wire import wire_of
 
         self.options, self.whom, self.wire = options, remote.target_of(options), wire_of(options)
+        self.action = "freeze" if options.freeze else "disable" if options.disable else "cancel"
+        self.token = None if options.wire else remote.token_of(options)
         self.is_confirmed: bool = options.yes
         self.may_be_stored = False  # by the back office, whatever the wire then says
         self.no_wire = "" if self.wire else "give the wire's address with --gateway or --config"
+        if self.token is not None:
+            self.no_wire = "the wire takes no token: give --user, --wire and a password"
         if options.client:
             self.no_wire = "the wire cannot kill a client: kill its traders instead"
         who = in_words(**self.whom)
@@ -80,6 +90,9 @@ class Kill:
         api = Api(
             remote.url_of(self.options), self.options.ca_file, PATIENCE_SECONDS if self.no_wire else FALLBACK_SECONDS
         )
+        if self.token is not None:
+            api.use_token(self.token)
+            return self._through(api)
         login = remote.login_of(self.options)
         try:
             with api:
@@ -101,7 +114,7 @@ class Kill:
             self._confirm(f"{preview['orders']} orders and {preview['quotes']} quotes")
         except NoOwner:  # the kill itself waits longer for one
             self._confirm("every order and quote")
-        body = {**self.whom, "action": "disable" if options.disable else "cancel", "reason": options.reason}
+        body = {**self.whom, "action": self.action, "reason": options.reason}
         self.may_be_stored = True
         try:
             kill_id = api.call("POST", path, body)["kill"]
@@ -143,12 +156,13 @@ class Kill:
             remark("The wire carries no reason: yours is not recorded.")
         self._confirm("every order and quote")
         options = self.options
-        cancelled = self.wire.kill(login, options.firm, self.whom["entity"], options.disable, options.wait)
+        cancelled = self.wire.kill(
+            login, options.firm, self.whom["entity"], options.disable, options.wait, freeze=options.freeze
+        )
         return self._finish("wire", cancelled is not None, cancelled, None if cancelled is None else 0)
 
     def _confirm(self, what: str) -> None:
-        after = "and disables it" if self.options.disable else "which may enter new ones"
-        remark(f"This cancels {what} of {self.target}, {after}.")
+        remark(f"This cancels {what} of {self.target}, {AFTERWARDS[self.action]}.")
         if not self.is_confirmed:
             print("Go ahead? [y/N] ", end="", file=sys.stderr, flush=True)
             if sys.stdin.readline().strip().lower() not in ("y", "yes"):

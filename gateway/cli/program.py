@@ -21,6 +21,7 @@ from gateway.cli import (
     report,
     running,
     site,
+    tokens,
     watching,
 )
 from gateway.cli.parsing import Commands
@@ -46,6 +47,7 @@ def run(arguments: list[str]) -> int:
     limits.register(commands)
     margins.register(commands)
     password.register(commands)
+    tokens.register(commands)
     replay.register(commands)
     report.register(commands)
     options = parser.parse_args(arguments)

@@ -34,7 +34,10 @@ def add(commands: Commands, name: str, run: Callable[[Api, Namespace], int | Non
 
         try:
             with Api(url_of(options), options.ca_file) as api:
-                api.log_on(*login_of(options))
+                if (token := token_of(options)) is None:
+                    api.log_on(*login_of(options))
+                else:
+                    api.use_token(token)
                 return run(api, options)
         except Unanswered as error:
             print(error, file=sys.stderr)
@@ -51,6 +54,7 @@ def with_access(parser: ArgumentParser) -> ArgumentParser:
     access.add_argument("--ca-file", type=Path, metavar="FILE", help="the certificates to trust, for TLS")
     access.add_argument("--user", help="who logs on; SAILGATE_USER by default")
     access.add_argument("--password-file", type=Path, metavar="FILE")
+    access.add_argument("--token-file", type=Path, metavar="FILE", help="an API token; SAILGATE_TOKEN by default")
     parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
     return parser
 
@@ -130,6 +134,13 @@ def url_of(options: Namespace) -> str:
         raise GatewayError("give the back office's address with --url or --config")
     gateway = listeners(options.config)
     return f"{'https' if gateway.http_tls else 'http'}://{reachable(gateway.http)}"
+
+
+def token_of(options: Namespace) -> str | None:
+    """An option that asks for a logon counts for more than the environment."""
+    if options.token_file:
+        return read_text(options.token_file, 1).strip()
+    return None if options.user or options.password_file else os.environ.get("SAILGATE_TOKEN", "").strip() or None
 
 
 def login_of(options: Namespace) -> tuple[str, str]:

@@ -52,6 +52,8 @@ def exchange(options: Namespace) -> None:
 
 
 def check(options: Namespace) -> None:
+    from gateway.cli import market_data
+
     loaded = config.load(options.config)
     people = f"{len(loaded.firms)} firms, {len(loaded.users)} users"
     sheets = f"{len(loaded.listing.instruments)} instruments, {len(loaded.limits)} limits"
@@ -59,6 +61,8 @@ def check(options: Namespace) -> None:
     _warn(loaded.firms, loaded.users)
     for caution in of_sheets(loaded, datetime.now(ZoneInfo(loaded.listing.timezone)).date()):
         remark(f"warning: {caution}")
+    for line in market_data.remarks(loaded):
+        remark(line)
 
 
 def _warn(firms: list[config.Firm], users: list[config.User]) -> None:

@@ -34,8 +34,9 @@ def register(group: Commands) -> None:
     parser.add_argument("sheet", type=Path, metavar="FILE", help="a CSV or Excel file")
     parser.add_argument("--replace", action="store_true", help="also remove your desk's limits that it lacks")
     parser.add_argument("--yes", action="store_true", help="apply the changes")
-    parser = remote.add(group, "export", export, "write a desk's limits as a sheet")
-    parser.add_argument("firm", type=remote.name)
+    parser = remote.add(group, "export", export, "write a desk's limits as a sheet, or the filters of one filter set")
+    remote.with_entity(parser)
+    parser.add_argument("--filters", action="store_true", help="only the filters on the firm itself")
     parser.add_argument("--output", type=Path, metavar="FILE", help="Excel if it ends in .xlsx, and else CSV")
     parser.add_argument("--manager", help="whose: your desk's by default, and '' for the operator's sheet")
 
@@ -72,7 +73,10 @@ def export(api: Api, options: Namespace) -> None:
     if options.json and not output:
         raise GatewayError("--json needs --output here; `sailgate limits list --json` prints limits as JSON")
     kind = "xlsx" if output and output.suffix.lower() == ".xlsx" else "csv"
-    content = api.fetch("GET", route("firms", options.firm, "export"), format=kind, manager=options.manager)
+    filter_set = remote.target_of(options) if options.filters else remote.narrowing(options)
+    content = api.fetch(
+        "GET", route("firms", options.firm, "export"), format=kind, manager=options.manager, **filter_set
+    )
     if output:
         try:
             output.write_bytes(content)

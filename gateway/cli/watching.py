@@ -70,6 +70,8 @@ def _firm_cells(firm: Row) -> Row:
         "connected": f"{sum(user['is_connected'] for user in firm['users'])} of {len(firm['users'])}",
         "open orders": firm["open_orders"],
         "disabled": [trader["id"] for trader in firm["traders"] if trader["is_disabled"]] + firm["disabled_clients"],
+        "frozen": [user["id"] for user in firm["users"] if user.get("is_frozen")],
+        "fed prices": firm.get("fed_prices") or None,
         "suspended": "; ".join(in_words(each["entity"], each["client"]) for each in firm["suspensions"]),
         "tripped guards": len(firm["tripped_guards"]) - len(firm["trips"]) or None,
         "tripped books": sum(trip["books"] for trip in firm["trips"]) or None,

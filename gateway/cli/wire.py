@@ -27,10 +27,12 @@ class Wire:
     address: Address
     tls: SSLContext | None
 
-    def kill(self, login: tuple[str, str], firm: str, entity: str, disable: bool, seconds: int) -> int | None:
+    def kill(
+        self, login: tuple[str, str], firm: str, entity: str, disable: bool, seconds: int, *, freeze: bool = False
+    ) -> int | None:
         """The orders that were cancelled, or None if the kill is stored and was not complete in time."""
         try:
-            return asyncio.run(self._kill(login, firm, entity, disable, seconds))
+            return asyncio.run(self._kill(login, firm, entity, disable, freeze, seconds))
         except Refused as refusal:
             raise ERROR_OF_CODE.get(refusal.code, GatewayError)(plain(refusal)) from None
         except (TechnicalError, ValueError) as error:
@@ -38,11 +40,13 @@ class Wire:
         except (Disconnected, OSError) as error:
             raise Unanswered(f"the gateway at {self.address} did not answer: {plain(error) or 'timed out'}") from None
 
-    async def _kill(self, login: tuple[str, str], firm: str, entity: str, disable: bool, seconds: int) -> int | None:
+    async def _kill(
+        self, login: tuple[str, str], firm: str, entity: str, disable: bool, freeze: bool, seconds: int
+    ) -> int | None:
         target = (firm, cast(Level, entity[0]), entity[1:])
         client = await Client.connect(self.address.host, self.address.port, *login, ssl=self.tls)
         try:
-            stored = await asyncio.wait_for(client.start_kill(*target, disable=disable), ANSWER_SECONDS)
+            stored = await asyncio.wait_for(client.start_kill(*target, disable=disable, freeze=freeze), ANSWER_SECONDS)
             remark("The kill is stored. Waiting for the venue.")
             return await _completion(client, target, stored.message_id, seconds)
         finally:

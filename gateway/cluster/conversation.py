@@ -17,6 +17,7 @@ from gateway.net.control_socket import Conversation, Reloading
 from protocol import codes
 
 DRAIN_SECONDS = 3600.0
+FEEDING_SECONDS = 1.0  # a price that waited for a takeover would pass for a fresh one
 
 
 def _firm_of(command: commands.Command) -> str:
@@ -30,6 +31,8 @@ def _firm_of(command: commands.Command) -> str:
 def _patience(command: commands.Command) -> float:
     if isinstance(command, commands.Move):
         return moving.PREPARE_SECONDS + 3 * moving.ARRIVE_SECONDS
+    if isinstance(command, actions.FeedPrices):
+        return FEEDING_SECONDS
     return READING_SECONDS if isinstance(command, commands.Read) else ACTION_SECONDS
 
 
@@ -94,7 +97,8 @@ class ClusterConversation(Conversation):
         reply = await super().reply(command)
         if isinstance(reply, commands.Changes):
             owners = [each.owner for each in node.hosted_firms.values() if each.owner]
-        if isinstance(reply, commands.Done | commands.Changes):
+        # Fed prices end with their owner, so their answer waits for no copy.
+        if isinstance(reply, commands.Done | commands.Changes) and not isinstance(command, actions.FeedPrices):
             if not all(await asyncio.gather(*(owner.is_replicated(ACTION_SECONDS) for owner in owners))):
                 notes = reply.notes if isinstance(reply, commands.Done) else []
                 return commands.Failure(UNREPLICATED.code, "; ".join([UNREPLICATED.text, *notes]))

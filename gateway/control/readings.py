@@ -8,7 +8,7 @@ from itertools import islice
 from gateway.base.errors import Refusal
 from gateway.control import money, views
 from gateway.control.explain import explain_in_steps
-from gateway.core.control import approvals, filtering
+from gateway.core.control import approvals, feeding, filtering
 from gateway.core.control.kills import CLIENT_OF_A_PART
 from gateway.core.firm import Firm
 from gateway.core.journal.events import Change
@@ -24,13 +24,14 @@ from risk.book_check import to_the_cent
 from risk.flows import BROKERED, ORDER
 from risk.lane import Lane
 from risk.money.gauges import Trips
-from risk.people import FIRM
+from risk.people import FIRM, TRADER
 from risk.tallies import position_lots
 from risk.terms import MONEY
 
 LIMITS_AT_ONCE = 20
 MOST_PERCENT = 999
 MOST_TRIPPED_ACCOUNTS = 100
+MOST_STALE_SYMBOLS = 100
 
 Items = Iterator[object]
 
@@ -80,6 +81,7 @@ def _time(wall: int) -> datetime:
 
 def _firm(firm: Firm) -> views.FirmView:
     state, roster, tripped = firm.state, firm.state.ledger.roster, filtering.tripped_guards(firm)
+    stale = feeding.stale_symbols(firm)
     return views.FirmView(
         id=firm.id,
         day=state.today.date,
@@ -90,9 +92,18 @@ def _firm(firm: Firm) -> views.FirmView:
         four_eyes=roster.four_eyes,
         open_orders=state.open_orders,
         limits_version=firm.limits_version,
-        users=[views.UserView(user, each.mailbox.connection is not None) for user, each in state.members.items()],
+        users=[
+            views.UserView(user, each.mailbox.connection is not None, state.is_frozen(each))
+            for user, each in state.members.items()
+        ],
         traders=[
-            views.TraderView(each.person.id, each.person.user, each.person.teams, each.is_disabled)
+            views.TraderView(
+                each.person.id,
+                each.person.user,
+                each.person.teams,
+                each.is_disabled,
+                TRADER + each.person.id in state.frozen,
+            )
             for each in state.traders.values()
         ],
         teams=list(roster.teams),
@@ -108,6 +119,9 @@ def _firm(firm: Firm) -> views.FirmView:
             for rule in tripped
             if isinstance(trips := rule.meter, Trips)
         ],
+        fed_prices=len(firm.fed),
+        stale_prices=len(stale),
+        stale_symbols=stale[:MOST_STALE_SYMBOLS],
     )
 
 

@@ -106,6 +106,7 @@ AnyQuery = (
 class UserView(Struct):
     id: str
     is_connected: bool
+    is_frozen: bool = False  # it cannot log on
 
 
 class TraderView(Struct):
@@ -113,6 +114,7 @@ class TraderView(Struct):
     user: str
     teams: list[str]
     is_disabled: bool
+    is_frozen: bool = False
 
 
 class SuspensionView(Struct):
@@ -161,6 +163,9 @@ class FirmView(Struct):
     watch_hits: int
     doubt: str = ""
     trips: list[TripView] = []  # their limits are among the tripped guards too
+    fed_prices: int = 0  # instruments whose prices are being fed
+    stale_prices: int = 0  # those that were, and are no longer
+    stale_symbols: list[str] = []  # the first 100 of those
 
 
 class LimitChanges(Struct):
@@ -178,7 +183,7 @@ class UsageView(Struct):
     side: str  # long, short or blank
     usage: str
     percent: int
-    counters: dict[str, str] = {}  # of a daily filter: LongExec, ShortExec, LongOrder and ShortOrder
+    counters: dict[str, str] = {}  # of a daily filter: LongExec, Position and the rest, by its mode
     is_tripped: bool = False  # of a limit on a book
 
 

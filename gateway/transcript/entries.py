@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from msgspec import Raw, msgpack
+from msgspec import Raw, Struct, msgpack
 
 from gateway.core.journal.records import EVENT, FORWARDED, RECEIVED, Batch, Damaged
 from gateway.core.managers import MANAGERS
 from protocol import headers
+from protocol.dialects import DIALECTS, SAILGATE
 from protocol.shapes import SHAPES
 from risk.model import Roster
 
@@ -31,6 +32,7 @@ class Entry:
     user_sequence: int = 0
     reason: int = 0  # why the gateway cancels
     event: dict[str, Raw] | None = None
+    has_text_id: bool = False  # as a real venue's messages have
 
     def field(self, name: str, width: int = ID_WIDTH) -> str:
         """Blank where the message has no such field."""
@@ -64,13 +66,18 @@ def is_array(raw: Raw) -> bool:
     return first >> 4 == 0x9 or first in (0xDC, 0xDD)
 
 
+class _Listing(Struct):
+    dialect: str = SAILGATE.name
+
+
 class Reader:
-    """Remembers only the roster, and the requests that await an answer."""
+    """Remembers only the roster, the dialect, and the requests that await an answer."""
 
     def __init__(self, stream: str) -> None:
         self._stream = stream
         self._users: dict[str, str] = {}  # by trader
         self._askers: dict[int, str] = {}  # by link sequence
+        self._dialect = SAILGATE
 
     def entries(self, batch: Batch) -> Iterator[Entry]:
         while batch.advance():
@@ -90,6 +97,7 @@ class Reader:
             entry.user = self._askers[entry.link_sequence] = self._users.get(entry.field("trader"), "")
         elif batch.kind == RECEIVED:
             entry.direction, entry.link_sequence = FROM_VENUE, headers.answered_sequence(body)
+            entry.has_text_id = not self._dialect.counts_message_ids
             entry.user = self._askers.pop(entry.link_sequence, "") or self._users.get(entry.field("trader"), "")
         else:
             entry.user, entry.user_sequence = batch.user().decode("latin-1").rstrip(), headers.answered_sequence(body)
@@ -114,6 +122,8 @@ class Reader:
         return entry
 
     def _learn(self, holder: dict[str, Raw]) -> None:
+        if listing := value_at(holder, "listing"):
+            self._dialect = DIALECTS.get(msgpack.decode(listing, type=_Listing).dialect, SAILGATE)
         if "roster" in holder and is_map(holder["roster"]):
             roster = msgpack.decode(holder["roster"], type=Roster)
             self._users |= {trader: member.id for member in roster.members for trader in member.traders}

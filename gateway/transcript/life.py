@@ -1,15 +1,19 @@
 """Picks out the entries of one order."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from msgspec import convert
 
 from gateway.core.journal.saved import SavedOrder
 from gateway.core.managers import MANAGERS
+from gateway.core.state.orders import GLOBAL_CANCEL
 from gateway.transcript.entries import FROM_MEMBER, FROM_VENUE, ID_WIDTH, TO_USER, Entry, value_at
+from protocol.orders import GROUP_WIDTH, LIMIT, STOP, SYMBOL_WIDTH
 
 ID_FIELDS = ("order_id", "original_order_id", "proposal_id")
 BIRTHS = ("OE", "OB", "OT")
+GZ = "GloballyCancelled"
 
 
 class Life:
@@ -23,6 +27,8 @@ class Life:
         self._unnamed: dict[tuple[str, int], list[Entry]] = {}  # orders that await their id, by link sequence
         self._newest: list[Entry] = []
         self._asked: set[tuple[str, str | int, int]] = set()  # its requests that await an answer
+        self._global_cancels: list[Entry] = []  # since it was entered
+        self._terms: dict[str, Entry] = {}  # by firm: its latest OE or OM
 
     def survey(self, entries: Iterable[Entry]) -> None:
         """Learn the first id ahead, in case the one given came with a modification."""
@@ -37,6 +43,8 @@ class Life:
                 self._open_day(entry)
             elif entry.direction == FROM_MEMBER and entry.type in BIRTHS:
                 self._newest = self._unnamed[entry.stream, entry.link_sequence] = [entry]
+            elif entry.type == GZ:
+                self._note_global_cancel(entry)
             elif entry.event is not None and self._newest and entry.body == self._newest[0].body:
                 self._newest.append(entry)  # a watched limit
             elif entry.body:
@@ -54,8 +62,29 @@ class Life:
         birth = self._unnamed.pop((entry.stream, entry.link_sequence), [])
         if is_ours:
             self.is_found = True
-            yield from birth if entry.direction == FROM_VENUE else []
-            yield entry
+            for each in [*birth, entry] if entry.direction == FROM_VENUE else [entry]:
+                yield from self._own(each)
+
+    def _note_global_cancel(self, entry: Entry) -> None:
+        if self.is_found:
+            self._global_cancels.append(entry)
+        else:
+            for (firm, _), birth in self._unnamed.items():
+                if firm == entry.stream:
+                    birth.append(entry)
+
+    def _own(self, entry: Entry) -> Iterator[Entry]:
+        """A GZ names no order. It is shown before the cancel that it caused, which may come much later."""
+        if entry.type == GZ:
+            self._global_cancels.append(entry)
+            return
+        if entry.direction == FROM_MEMBER and entry.type in ("OE", "OM"):
+            self._terms[entry.stream] = entry
+        if entry.reason == GLOBAL_CANCEL:
+            terms = self._terms.get(entry.stream)
+            yield from islice((each for each in self._global_cancels if _reaches(each, entry, terms)), 1)
+            self._global_cancels = [each for each in self._global_cancels if each.stream != entry.stream]
+        yield entry
 
     def _is_named_in(self, entry: Entry) -> bool:
         firm = entry.firm()
@@ -81,3 +110,20 @@ class Life:
             if names & known:
                 self.is_found = True
                 self._ids |= {(firm, name) for name in names}
+
+
+def _reaches(global_cancel: Entry, cancel: Entry, terms: Entry | None) -> bool:
+    """An order from an earlier day has no terms here, and is judged by its trader and instrument alone."""
+    assert global_cancel.event is not None
+    traders, what, group, instrument, account_types = (
+        value_at(global_cancel.event, name) for name in ("traders", "what", "group", "instrument", "account_types")
+    )
+    if cancel.field("trader") not in traders or what == "Q":
+        return False
+    symbol = cancel.field("group", SYMBOL_WIDTH)
+    if not (symbol.startswith(group or "") and symbol[GROUP_WIDTH:].startswith(instrument or "")):
+        return False
+    if terms is None:
+        return True
+    kinds = {"S": terms.field("price_term", 1) == chr(STOP), "M": terms.field("price_type", 1) != chr(LIMIT)}
+    return kinds.get(what, True) and (not account_types or terms.field("account_type", 1) in list(account_types))

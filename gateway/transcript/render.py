@@ -11,14 +11,24 @@ from typing import Any
 from construct import ConstructError
 from msgspec import Raw, msgpack
 
-from gateway.core.state.orders import DISCONNECT, KILL_SWITCH, RISK_LIMIT
+from gateway.core.state.orders import DISCONNECT, GLOBAL_CANCEL, KILL_SWITCH, RISK_LIMIT
 from gateway.core.state.quotes import BOOK_LIMIT
 from gateway.transcript.entries import FROM_GATEWAY, FROM_MEMBER, Entry, is_array, is_map, value_at
+from protocol import headers
 from protocol.clock import SECOND
-from protocol.layouts import parse
+from protocol.digits import MESSAGE_ID_WIDTH
+from protocol.layouts import from_user, parse
 from protocol.prices import PRICE_DECIMALS, plain
+from protocol.shapes import ANY_MK, MK, SHAPES
+from protocol.syntax import Malformed
 
-REASONS = {RISK_LIMIT: "limit", BOOK_LIMIT: "limit", KILL_SWITCH: "kill_switch", DISCONNECT: "disconnect"}
+REASONS = {
+    RISK_LIMIT: "limit",
+    BOOK_LIMIT: "limit",
+    KILL_SWITCH: "kill_switch",
+    DISCONNECT: "disconnect",
+    GLOBAL_CANCEL: "global_cancel",
+}
 UNSHOWN_FIELDS = ("_io", "type", "gap", "count")  # the gap is stamped after the message is recorded
 UNSHOWN_PARTS = ("type", "body", "state", "roster", "report")
 MOST_ITEMS, MOST_NAMES, MOST_DEPTH, MOST_CHARACTERS = 5, 20, 5, 300
@@ -26,6 +36,7 @@ MOST_BYTES = 4096
 EXACT_IN_JSON = 2**53
 BARE = re.compile(r"[\w.:/+-]+", re.ASCII)
 
+_HEADER = from_user()
 _read_items = msgpack.Decoder(list[Raw]).decode
 _read_pairs = msgpack.Decoder(dict[Any, Raw]).decode
 
@@ -50,13 +61,37 @@ def _time(entry: Entry, zone: tzinfo) -> datetime:
 def _fields(entry: Entry) -> dict[str, Any]:
     if entry.event is not None:
         return _event(entry, entry.event)
-    fields = _message(entry.body)
+    fields = _with_text_id(entry) if entry.has_text_id else _message(entry.body)
     if entry.direction == FROM_GATEWAY:
         fields.pop("sequence", None)
         fields["reason"] = REASONS.get(entry.reason, chr(entry.reason))
     if entry.direction in (FROM_GATEWAY, FROM_MEMBER):
         fields["link_sequence"] = entry.link_sequence
     return fields
+
+
+def _with_text_id(entry: Entry) -> dict[str, Any]:
+    fields = _message(headers.without_id(SHAPES[entry.type], entry.body))
+    if "unreadable" in fields:
+        return {"unreadable": entry.body.decode("latin-1")}
+    name = "message_id" if SHAPES[entry.type].is_business else "last_message_id"
+    fields.pop(name, None)
+    text = entry.field(name, MESSAGE_ID_WIDTH)
+    return {name: text} | fields if text else fields
+
+
+def _of_user(body: bytes) -> dict[str, Any]:
+    """What a user sent. Of a refused type, or a real member's MK, the gateway has read only the header."""
+    shape = SHAPES.get(body[:2].decode("latin-1"))
+    if shape is MK:
+        try:
+            MK.validate(body)
+        except Malformed:
+            shape = ANY_MK
+    if shape is None or not shape.is_open_ended:
+        return _message(body)
+    unread = body[shape.size :].decode("latin-1")
+    return _filled({**_HEADER.parse(body), "unread": unread})
 
 
 def _message(body: bytes) -> dict[str, Any]:
@@ -90,7 +125,7 @@ def _event(entry: Entry, event: dict[str, Raw]) -> dict[str, Any]:
     if entry.type == "Doubted" and "body" in event:
         fields["message"] = msgpack.decode(event["body"], type=bytes).decode("latin-1")
     if entry.body:
-        fields["message"] = {"type": entry.body[:2].decode("latin-1"), **_message(entry.body)}
+        fields["message"] = {"type": entry.body[:2].decode("latin-1"), **_of_user(entry.body)}
     return fields
 
 

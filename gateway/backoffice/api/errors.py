@@ -21,7 +21,7 @@ STATUS_OF_CODE = {
     codes.UNCONFIRMED: 503,
 }
 
-_MISMATCH = re.compile(r"Expected `str` matching regex .* - at `\$\.(\w+)`")
+_MISMATCH = re.compile(r"Expected `str` matching regex .* - at `\$\.(\w+)(?:\[(\d+)\]\.(\w+))?`")
 
 
 class Problem(Struct):
@@ -55,8 +55,14 @@ def translated(error: SheetError | GatewayError) -> ApiError:
 def in_words(error: Exception, kind: Any) -> str:
     """With a field's description in place of its regular expression."""
     mismatch = _MISMATCH.fullmatch(str(error))
-    description = mismatch and _description(get_type_hints(kind, include_extras=True).get(mismatch[1]))
-    return f"{mismatch[1]} must be {description}" if mismatch and description else str(error)
+    if mismatch is None:
+        return str(error)
+    name, index, inner = mismatch.groups()
+    if inner:
+        kind = get_args(get_type_hints(kind)[name])[0]
+    description = _description(get_type_hints(kind, include_extras=True).get(inner or name))
+    place = f"{name}[{index}].{inner}" if inner else name
+    return f"{place} must be {description}" if description else str(error)
 
 
 def _description(annotation: object) -> str | None:

@@ -30,6 +30,7 @@ class Index:
         self.limits: dict[str, Limit] = {}
         self.nodes: dict[Place, Node] = {}
         self.edits: Counter[str] = Counter()  # by manager
+        self.kinds: Counter[str] = Counter()  # how many limits of each
 
     def apply(self, change: Change) -> None:
         limit = change.new or change.old
@@ -37,6 +38,7 @@ class Index:
         key, place = id_of(limit), (entity_of(limit), limit.client)
         node = self.nodes.get(place) or self.nodes.setdefault(place, Node())
         growth = (change.new is not None) - (key in self.limits)
+        self.kinds[limit.kind] += growth
         if change.new is None:
             self.limits.pop(key, None)
             node.limits.pop(key, None)

@@ -17,6 +17,7 @@ from gateway.backoffice.api.previews import Previews
 from gateway.backoffice.api.replayer import Replayer
 from gateway.backoffice.api.sessions import Session, Sessions
 from gateway.backoffice.api.shapes import Outcome
+from gateway.backoffice.api.tokens import Tokens
 from gateway.backoffice.api.watch import Shared, Watch
 from gateway.backoffice.settings import Settings
 from gateway.base.errors import GatewayError
@@ -38,6 +39,7 @@ class Office:
         self.data_dir = Path(settings.data_dir)
         self.channels = Channels(self.data_dir)
         self.sessions = Sessions(())
+        self.tokens = Tokens(self.data_dir)
         self.watches: dict[str, Watch] = {}
         self._status: Shared | None = None
         self.previews = Previews()
@@ -52,6 +54,7 @@ class Office:
         self.zone = ZoneInfo(settings.listing.timezone)
         self.watches = {firm: self.watches.get(firm) or Watch(self.channels, firm) for firm in settings.rosters}
         self.sessions.update(settings.managers)
+        self.tokens.keep_only_of({user.id for user in settings.managers})
 
     async def status(self) -> commands.Status:
         if self._status is None or self._status.expires <= time.monotonic():
@@ -64,8 +67,10 @@ class Office:
 
     async def keep_watching(self) -> None:
         """Loads the limits before anyone asks, and samples the day's trend while no console is open."""
+        await self.tokens.catch_up()
         await self._until_started()
         while True:
+            await self.tokens.catch_up()
             for watch in self.watches.values():
                 with contextlib.suppress(GatewayError):
                     await watch.mirror.current()
@@ -99,7 +104,7 @@ class Call:
         if "firm" in self.path:
             self.require(self.firm)
         via = request.headers.get("X-Sailgate-Via", "")
-        self._via = via if via in CHANNELS else "api"
+        self.via = f"token {session.token_name}" if session.token_name else via if via in CHANNELS else "api"
 
     def require(self, firm: str) -> None:
         if firm not in self.firms:
@@ -113,7 +118,7 @@ class Call:
         return await self.office.channels.read(self.user.id, query, kind, most)
 
     async def act(self, kind: Callable[..., commands.Action], reason: str, /, **terms: Any) -> Outcome:
-        command = kind(user=self.user.id, firm=self.firm, via=self._via, reason=reason, **terms)
+        command = kind(user=self.user.id, firm=self.firm, via=self.via, reason=reason, **terms)
         try:
             done = await self.office.channels.ask(command, commands.Done)
         finally:

@@ -19,12 +19,14 @@ from gateway.backoffice.api import console
 from gateway.backoffice.api.errors import ApiError, in_words, translated
 from gateway.backoffice.api.handlers.logon import LoggedOff, LoggedOn
 from gateway.backoffice.api.office import Call, Office
+from gateway.backoffice.api.route import MAX_JSON as MAX_JSON
 from gateway.backoffice.api.routes import ROUTES, Route
 from gateway.backoffice.api.sessions import Session
 from gateway.backoffice.api.shapes import COOKIE, Download, Input, Outcome, shown
+from gateway.backoffice.api.tokens import PREFIX, Token
 from gateway.base.errors import GatewayError
+from protocol import codes
 
-MAX_JSON = 64 << 10
 MAX_SHEET = MAX_MEBIBYTES << 20
 MAX_SHEETS_AT_ONCE = 4
 JSON_SECONDS = 10
@@ -83,20 +85,25 @@ class Api:
         _require_own_origin(request)
         given: dict[str, Any] = {"office": self._office, "request": request}
         if "call" in route.types:
-            given["call"] = Call(self._office, request, self._session(request))
+            given["call"] = Call(self._office, request, self._session(route, request))
         given["query"] = _query(request, route.types.get("query", Input))
         is_sheet = route.types.get("body") is bytes
         if is_sheet and self._sheets.locked():
             raise ApiError(429, "too many sheets are being read: try again in a few seconds")
         async with self._sheets if is_sheet else contextlib.nullcontext():
             if "body" in route.types:
-                given["body"] = await (_read(request, MAX_SHEET) if is_sheet else _body(request, route.types["body"]))
+                given["body"] = await (_read(request, MAX_SHEET) if is_sheet else _body(request, route))
             answer = await route.handler(**{name: value for name, value in given.items() if name in route.types})
         return _response(request, answer, given["call"].desk if "call" in given else "")
 
-    def _session(self, request: web.Request) -> Session:
+    def _session(self, route: Route, request: web.Request) -> Session:
         address = ip_address(request.remote or "::")
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and token.startswith(PREFIX):
+            held = self._office.tokens.find(token)
+            session = self._office.sessions.of_token(held, address)
+            _require_scope(route, held)
+            return session
         if scheme.lower() == "bearer":
             return self._office.sessions.find(token, address)
         session = self._office.sessions.find(request.cookies.get(COOKIE, ""), address)
@@ -104,6 +111,13 @@ class Api:
         if request.method != "GET" and not hmac.compare_digest(proof, session.csrf.encode()):
             raise ApiError(403, "with the cookie, a change needs the session's X-CSRF-Token")
         return session
+
+
+def _require_scope(route: Route, token: Token) -> None:
+    if route.scope == "logon":
+        raise ApiError(403, "a token cannot do this: log on with a password", codes.NO_AUTHORITY)
+    if route.scope != "any" and not token.allows(route.scope):
+        raise ApiError(403, f"the token {token.name} lacks the scope {route.scope}", codes.NO_AUTHORITY)
 
 
 def _require_own_origin(request: web.Request) -> None:
@@ -123,9 +137,10 @@ def _query(request: web.Request, kind: Any) -> Any:
         raise ApiError(400, f"the query is not valid: {in_words(error, kind)}") from None
 
 
-async def _body(request: web.Request, kind: Any) -> Any:
+async def _body(request: web.Request, route: Route) -> Any:
+    kind = route.types["body"]
     async with asyncio.timeout(JSON_SECONDS):
-        content = await _read(request, MAX_JSON)
+        content = await _read(request, route.most_bytes)
     try:
         return msgspec.json.decode(content or b"{}", type=kind)
     except (msgspec.DecodeError, UnicodeError) as error:

@@ -14,6 +14,7 @@ from config import User
 from gateway.auth.credentials import Credentials, IpAddress, source_of
 from gateway.auth.retries import Retries, delay_after
 from gateway.backoffice.api.errors import ApiError
+from gateway.backoffice.api.tokens import Token
 from protocol import codes
 
 IDLE_SECONDS = 30 * 60
@@ -33,6 +34,7 @@ class Session:
     csrf: str
     opened: float
     used: float
+    token_name: str = ""  # of an API token, whose session lasts one request
 
 
 def _key(token: str) -> bytes:
@@ -100,6 +102,13 @@ class Sessions:
             raise ApiError(401, "log on first")
         session.used = now
         return session
+
+    def of_token(self, token: Token, address: IpAddress) -> Session:
+        """It has the authority that its user has now, and works only from where that user may log on."""
+        user, now = self._credentials.allowed_user(token.user, address), self.clock()
+        if user is None:
+            raise ApiError(401, "the token's user cannot log on from this address")
+        return Session(b"", user, address, "", now, now, token.name)
 
     def end(self, session: Session) -> None:
         self._sessions.pop(session.key, None)

@@ -16,7 +16,8 @@ export class ApiError extends Error {
 }
 
 export function queryString(query) {
-  const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
+  // A blank manager is the operator's sheet.
+  const given = Object.entries(query).filter(([name, value]) => name === "manager" || (value ?? "") !== "");
   return given.length ? `?${new URLSearchParams(given)}` : "";
 }
 

@@ -49,6 +49,7 @@ function subjectOf(action) {
 
 function actionName({ kind, event }) {
   if (kind === "ApprovalDecided") return event.is_approved ? "Approved" : "Turned down";
+  if (kind === "Killed" && event.freeze) return "Killed and frozen";
   if (kind === "Suspended") return event.is_suspended ? "Filters suspended" : "Filters resumed";
   return ACTION_NAMES.get(kind) ?? spaced(kind);
 }

@@ -2,9 +2,14 @@ import { firmPath, get, post } from "./api.js";
 import { h, patch } from "./dom.js";
 import { announceOutcome, choice, dialog, field, fields, form, reasonField, submit } from "./forms.js";
 import { button, empty, link, loading, mark, panel, table, timeColumn } from "./parts.js";
-import { amount, counted, entityName, ownerName } from "./words.js";
+import { amount, counted, entityName, listed, ownerName } from "./words.js";
 
 const TRADERS_NAMED = 20;
+const KILLS = {
+  cancel: ["Cancel all", "New orders are still accepted afterwards."],
+  disable: ["Cancel all and disable", "New orders are refused until an operator activates it again."],
+  freeze: ["Cancel all and freeze", "Its users are logged out, and cannot log on until an operator activates it again."],
+};
 
 function entities(firm) {
   const ids = [
@@ -19,10 +24,10 @@ function entities(firm) {
 async function confirmKill(firm, { entity, client, action }) {
   const { traders, orders, quotes } = await get(firmPath(firm, "kill"), { entity, client });
   const others = traders.length > TRADERS_NAMED ? ` and ${traders.length - TRADERS_NAMED} more` : "";
-  const disables = action === "disable";
+  const [verb, afterwards] = KILLS[action];
   dialog({
     title: `Kill: ${entityName(firm, entity, client)}`,
-    verb: disables ? "Cancel all and disable" : "Cancel all",
+    verb,
     kind: "danger",
     content: [
       h(
@@ -31,13 +36,7 @@ async function confirmKill(firm, { entity, client, action }) {
         `This cancels ${counted(orders, "order")} and ${counted(quotes, "quote")}, and any entered before you confirm.`,
       ),
       traders.length > 0 && h("p", {}, `Traders: ${traders.slice(0, TRADERS_NAMED).join(", ")}${others}.`),
-      h(
-        "p",
-        {},
-        disables
-          ? "New orders are refused until an operator activates it again."
-          : "New orders are still accepted afterwards.",
-      ),
+      h("p", {}, afterwards),
       fields(reasonField()),
     ],
     act: async ({ reason }) =>
@@ -86,13 +85,15 @@ function killsTable(firm) {
 
 function disabledTable(firm, isOperator) {
   const disabled = [
-    ...firm.traders.filter((trader) => trader.is_disabled).map(({ id }) => ({ entity: `T${id}`, client: "" })),
+    ...firm.traders
+      .filter((trader) => trader.is_disabled)
+      .map(({ id, is_frozen }) => ({ entity: `T${id}`, client: "", is_frozen })),
     ...firm.disabled_clients.map((client) => ({ entity: "F", client })),
   ];
   const action = (each) =>
     isOperator ? button("Activate", () => confirmActivation(firm.id, each)) : "An operator can activate it";
   const columns = [
-    ["Who", ({ entity, client }) => mark("bad", entityName(firm.id, entity, client))],
+    ["Who", (each) => mark("bad", listed(entityName(firm.id, each.entity, each.client), each.is_frozen && "frozen"))],
     ["Activation", action, "number"],
   ];
   return table(columns, disabled, "Nobody is disabled.", ({ entity, client }) => `${entity} ${client}`);
@@ -104,6 +105,7 @@ export function killPage({ profile, firm, query }) {
   const actions = [
     ["cancel", "Cancel orders and quotes"],
     profile.can_disable && ["disable", "Cancel, and disable trading"],
+    profile.can_disable && ["freeze", "Cancel, and freeze the connections"],
     isOperator && ["activate", "Activate again"],
   ];
   const review = (values) => (values.action === "activate" ? confirmActivation : confirmKill)(firm.id, values);

@@ -21,13 +21,13 @@ import {
 } from "./parts.js";
 import { latestOnly, refreshNow } from "./polling.js";
 import { isSameNode, moveInTree, treeView } from "./tree.js";
-import { amount, capitalised, entityName, listed, ownerName, spaced, trippedAccounts } from "./words.js";
+import { amount, capitalised, entityName, listed, ownerName, trippedAccounts } from "./words.js";
 
 const PAGE_ROWS = 50;
 const TYPING_MS = 250;
 
 function usageCell(usage) {
-  const counters = Object.entries(usage.counters ?? {}).map(([name, value]) => `${spaced(name)} ${amount(value)}`);
+  const counters = Object.entries(usage.counters ?? {}).map(([name, value]) => `${name} ${amount(value)}`);
   return h(
     "div",
     {},
@@ -82,6 +82,23 @@ function suspensionButtons(profile, firm, node, filteredBy) {
   });
 }
 
+function filterExports(firm, node, filteredBy) {
+  return filteredBy.map((manager) =>
+    downloadButton(
+      `Export filters: ${ownerName(manager)}`,
+      firmPath(firm, "export"),
+      { format: "xlsx", manager, ...node },
+      `${firm}-filters.xlsx`,
+    ),
+  );
+}
+
+function pricesPanel({ has_market_data, feed, weaker }) {
+  const weakness = ({ kind, why }) => h("p", {}, mark("warning", `${kind} is weaker`), small(capitalised(why)));
+  const state = h("p", {}, `The venue sends no market data. ${capitalised(feed)}.`);
+  return !has_market_data && panel("Prices", [state, weaker.map(weakness)]);
+}
+
 function pager(view, total, show) {
   return (
     total > PAGE_ROWS &&
@@ -109,6 +126,7 @@ export function limitsPage({ profile, firm: { id }, query }) {
   const view = { entity: query.entity ?? "F", client: query.client ?? "", q: "", clients: "", offset: 0 };
   const tree = h("div", { class: "tree", onkeydown: moveInTree });
   const [heading, rows] = [h("div", { class: "heading" }), loading()];
+  const prices = h("div");
   let typing;
 
   function show(change) {
@@ -136,9 +154,10 @@ export function limitsPage({ profile, firm: { id }, query }) {
         offset: view.offset,
         limit: PAGE_ROWS,
       }),
+      get(firmPath(id, "prices")),
     ]);
 
-  function draw([nodes, { total, limits, filtered_by }], { firm }) {
+  function draw([nodes, { total, limits, filtered_by }, sources], { firm }) {
     if (view.offset && !limits.length) return show({});
     const node = { entity: view.entity, client: view.client };
     const name = entityName(id, node.entity, node.client);
@@ -151,8 +170,10 @@ export function limitsPage({ profile, firm: { id }, query }) {
       h("h2", {}, name),
       link("Positions and orders", "positions", { firm: id, ...node }),
       suspensionButtons(profile, firm, node, filtered_by),
+      filterExports(id, node, filtered_by),
       actionButton("Add a limit", () => addLimit(firm, node), { class: "primary" }),
     );
+    patch(prices, pricesPanel(sources));
     const whenEmpty = view.q
       ? "No limit here matches the search."
       : `${name} has no limits of its own. Explain shows all that apply to an order.`;
@@ -165,6 +186,7 @@ export function limitsPage({ profile, firm: { id }, query }) {
     {},
     panel("Who", [search("Find a client", "clients"), tree]),
     panel("Sheets", [empty(owned), fields(sheetButtons(id))]),
+    prices,
   );
   const right = h("section", { "aria-label": "Limits" }, heading, fields(search("Search these limits", "q")), rows);
   return { content: [h("div", { class: "columns with-tree" }, left, right)], refresh: latestOnly(read, draw) };

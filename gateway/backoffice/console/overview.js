@@ -91,6 +91,8 @@ function firmPanel(firm) {
     ],
     ["Traders", links(firm.traders.map(({ id }) => positions(id, `T${id}`)))],
     ["Disabled", links(disabled.map((name) => mark("bad", name)))],
+    ["Frozen", links(firm.users.filter((user) => user.is_frozen).map(({ id }) => mark("bad", id)))],
+    ["Fed prices", firm.fed_prices > 0 && counted(firm.fed_prices, "instrument")],
     ["Suspended", links(firm.suspensions.map((each) => mark("warning", suspension(each))))],
     ["Tripped", links(firm.tripped_guards.map(tripped))],
     ["Watch hits", firm.watch_hits > 0 && amount(firm.watch_hits)],

@@ -13,6 +13,7 @@ export const ACTION_NAMES = new Map([
   ["HandedOver", "Limits handed over"],
   ["Reloaded", "Configuration reloaded"],
   ["BookTripped", "Limit tripped"],
+  ["GloballyCancelled", "Global cancel by a member"],
   ["BookCleared", "Cancelled by a limit"],
 ]);
 

@@ -1,6 +1,6 @@
 """Control actions as rows. Any event with an author is one, whether or not this module knows its type.
 
-So are a trip of a limit on money, and the cancels that such a limit makes.
+So are a trip of a limit on money, the cancels that such a limit makes, and a member's global cancel.
 """
 
 import sqlite3
@@ -12,9 +12,10 @@ from gateway.backoffice.history import limits
 from gateway.backoffice.history.database import joined
 from gateway.core.journal import events
 from risk.model import Limit
-from risk.people import FIRM, TRADER, entity_of
+from risk.people import FIRM, TRADER, USER, entity_of
 
 INSERT = "INSERT INTO actions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+GLOBAL_CANCELS = {"A": "all", "O": "orders", "Q": "quotes", "S": "stop orders", "M": "orders with no price"}
 
 
 class Author(msgspec.Struct):
@@ -41,6 +42,9 @@ def take(connection: sqlite3.Connection, time: int, firm: str, content: bytes) -
         connection.execute(INSERT, (time, firm, *_of_trip(msgspec.msgpack.decode(content, type=events.BookTripped))))
     elif event.type == "BookCleared":
         connection.execute(INSERT, (time, firm, *_of_cancels(msgspec.msgpack.decode(content, type=events.BookCleared))))
+    elif event.type == "GloballyCancelled":
+        cancel = msgspec.msgpack.decode(content, type=events.GloballyCancelled)
+        connection.execute(INSERT, (time, firm, *_of_global_cancel(cancel)))
     if (author := event.author) is None:
         return
     head = (time, firm, author.user, author.via, author.reason, author.approved_by or "")
@@ -70,6 +74,14 @@ def _of_cancels(cancels: events.BookCleared) -> tuple[str | None, ...]:
     return "", "limit", "", "", "BookCleared", entity, joined(traders), joined([]), joined(groups), *values
 
 
+def _of_global_cancel(cancel: events.GloballyCancelled) -> tuple[str | None, ...]:
+    names = (joined(cancel.traders), joined([]), joined([cancel.group + cancel.instrument]))
+    asked = {"what": GLOBAL_CANCELS[cancel.what]} | (
+        {"account_types": cancel.account_types} if cancel.account_types else {}
+    )
+    return cancel.user, "GZ", "", "", "GloballyCancelled", USER + cancel.user, *names, None, _json(asked), _json(cancel)
+
+
 def _of_change(change: events.Change) -> tuple[str | None, ...]:
     limit = change.new or change.old
     assert limit is not None
@@ -85,6 +97,8 @@ def _of_event(event: dict[str, Any]) -> tuple[str | None, ...]:
     old, new = event.get("old"), event.get("new")
     if event["type"] == "Suspended":
         old, new = ("active", "suspended") if event["is_suspended"] else ("suspended", "active")
+    if event["type"] == "Killed" and event.get("freeze"):
+        new = "frozen"
     if event["type"] == "HandedOver":
         old, new = event["giver"], event["receiver"]
         event |= {"entity": FIRM}

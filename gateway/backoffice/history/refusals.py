@@ -92,7 +92,8 @@ def _places(message_type: str, size: int) -> tuple[slice, list[slice], list[slic
         return slice(0), [], []
     accounts = [slice(at, at + ACCOUNT_WIDTH) for name, at in shape.offsets.items() if name.endswith("account")]
     symbols = _symbol(shape, 0)
-    if (entry := shape.entry) is not None:
+    # A real member's MK is not made of our entries.
+    if (entry := shape.entry) is not None and (size - shape.size) % entry.size == 0:
         starts = range(shape.size, size, entry.size)
         # A bulk quote that is refused whole goes by its group.
         if len(starts) == 1 or not symbols:

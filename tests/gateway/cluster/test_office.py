@@ -18,7 +18,8 @@ from gateway.cli import main
 from gateway.launch import HOST, prepare, reload_venue
 from gateway.launch.cluster import launch_cluster
 from protocol.client import Client
-from protocol.errors import Refused, Unanswered
+from protocol.errors import Refused, TechnicalError, Unanswered
+from protocol.feed import Fed, FeedError, PriceFeed, Prices
 from support.api import PASSWORD, Caller
 from support.rules import CLUSTER_RULES, missing_from, samples_of
 
@@ -207,6 +208,32 @@ def test_the_hosts_commands_on_a_node_that_is_not_the_owner(cluster, place, sail
     assert "WREN is not halted" in sailgate("a", "afresh", "WREN")[1]
     assert sailgate("a", "backup", tmp_path / "backup")[0] == 0
     assert any(b"AFAR" in path.read_bytes() for path in (tmp_path / "backup/journal/WREN").glob("*.journal"))
+
+
+def test_one_node_feeds_every_firm_and_names_those_that_it_cannot_reach(cluster, place):
+    a, b = callers(cluster, "CONTROL1")
+    secret = a.ok("POST", "/tokens", {"name": "feed", "scopes": ["prices"]})["secret"]
+    feed, prices = PriceFeed(f"http://{HOST}:{a.port}", secret), {"UK0001": Prices(last="7000"), "NOSUCH": Prices()}
+    assert feed.send(prices) == Fed(1, ["NOSUCH"])
+    for firm in ("KITE", "WREN"):
+        b.until(f"/firms/{firm}/prices", lambda sources: sources["fed"] + sources["stale"] == 1)
+    cluster.nodes["b"].freeze()
+    try:
+        with pytest.raises(FeedError, match=r"1 of 2 firms were fed\. WREN: "):
+            feed.send(prices)
+    finally:
+        cluster.nodes["b"].thaw()
+
+
+def test_a_freeze_through_the_other_node_outlasts_a_move(cluster, place, sailgate):
+    assert sailgate("b", "kill", "KITE", "--trader", "KITE0001", "--freeze", "--yes", "--user", "KITERISK")[0] == 0
+    place("KITE", "b")
+    view = callers(cluster)[0].until("/firms/KITE", lambda view: any(user["is_frozen"] for user in view["users"]))
+    assert [user["id"] for user in view["users"] if user["is_frozen"]] == ["KITEALGO"]
+    with pytest.raises(TechnicalError) as refusal:
+        asyncio.run(connect(cluster, "KITEALGO", trader="KITE0001"))
+    assert refusal.value.code == 16
+    assert sailgate("a", "activate", "KITE", "--trader", "KITE0001")[0] == 0
 
 
 def test_a_firm_is_added_and_removed_by_a_reload_of_each_node(cluster, place, sailgate):

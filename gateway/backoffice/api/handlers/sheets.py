@@ -14,12 +14,15 @@ from gateway.backoffice.api.handlers.limits import cautions_of, change
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.previews import Preview
 from gateway.backoffice.api.replayer import Replay
-from gateway.backoffice.api.shapes import Download, Input, LimitChange, Name, Outcome, Reasoned
+from gateway.backoffice.api.shapes import Download, Entity, Input, LimitChange, Name, Outcome, Reasoned
 from gateway.core.control import actions
 from gateway.core.journal.events import Change
 from gateway.store.files import journals
 from protocol import codes
+from risk.kinds import KINDS
 from risk.model import Limit
+from risk.people import FIRM, entity_of
+from risk.terms import FILTER
 from risk.validation import identity
 
 CHANGES_SHOWN = 500
@@ -42,6 +45,8 @@ class Import(Struct):
 class ExportQuery(Input):
     format: Literal["csv", "xlsx"] = "csv"
     manager: Name | None = None
+    entity: Entity | None = None
+    client: Name = ""
 
 
 class ReplayQuery(Input):
@@ -107,11 +112,23 @@ async def apply(call: Call, body: Reasoned) -> Outcome:
 
 
 async def export(call: Call, query: ExportQuery) -> Download:
-    """One manager's limits as a sheet: the desk's own, or with a blank `manager` those of the operator's sheet."""
+    """One manager's limits as a sheet: the desk's own, or with a blank `manager` those of the operator's sheet.
+
+    With an entity or client, only the filters of that filter set, and none of a set below it.
+    """
     manager, write = call.desk if query.manager is None else query.manager, to_csv if query.format == "csv" else to_xlsx
     limits = [limit for limit in (await call.watch.mirror.current()).limits.values() if limit.manager == manager]
+    name = f"limits-{call.firm}-{manager or 'sheet'}"
+    if query.entity or query.client:
+        place = (query.entity or FIRM, query.client)
+        limits = [
+            each for each in limits if (entity_of(each), each.client) == place and KINDS[each.kind].family == FILTER
+        ]
+        if not limits:
+            raise ApiError(404, f"{manager or 'the sheet'} has no filters on exactly that entity and client")
+        name = "-".join(filter(None, ("filters", call.firm, manager or "sheet", place[0][1:], query.client)))
     content = await call.office.in_thread(lambda: write(limits))
-    return Download(f"limits-{call.firm}-{manager or 'sheet'}.{query.format}", content)
+    return Download(f"{name}.{query.format}", content)
 
 
 async def days(call: Call) -> list[date]:

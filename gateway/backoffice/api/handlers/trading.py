@@ -19,7 +19,7 @@ from risk.people import FIRM
 
 INSTRUMENTS_SECONDS = 60
 POSITIONS_SECONDS = 1
-SWITCH = {"cancel": "C", "disable": "D", "activate": "A"}
+SWITCH = {"cancel": "C", "disable": "D", "freeze": "F", "activate": "A"}
 
 Price = Annotated[str, Meta(pattern=r"^[+-]?[0-9]{0,15}\.?[0-9]{0,15}$", description="a number like 1234.5")]
 
@@ -74,7 +74,7 @@ class ExplainQuery(Input, kw_only=True):
 class Kill(Reasoned, kw_only=True):
     entity: Entity
     client: Name = ""
-    action: Literal["cancel", "disable", "activate"]
+    action: Literal["cancel", "disable", "freeze", "activate"]
 
 
 class Adjustment(Input, kw_only=True):
@@ -145,8 +145,8 @@ async def kill_preview(call: Call, query: Target) -> views.KillPreview:
 
 
 async def kill(call: Call, body: Kill) -> Outcome:
-    """Cancel everything of an entity or client, also disable it, or activate it again."""
-    if body.action == "disable" and not call.user.can_disable:
+    """Cancel everything of an entity or client, also disable it, also freeze its connections, or activate it."""
+    if body.action in ("disable", "freeze") and not call.user.can_disable:
         raise ApiError(403, f"{call.user.id} may cancel but not disable: it lacks can_disable", codes.NOT_ALLOWED)
     action = SWITCH[body.action]
     return await call.act(actions.Switch, body.reason, entity=body.entity, client=body.client, action=action)

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+import secrets
 
 import pytest
 
@@ -17,7 +18,7 @@ REPORT = "OTRSTATS_XMPL_DAILY_KITE7_20310303.csv"
 OPEN = {("POST", "/session"), ("GET", "/openapi.json")}
 FIRM = "/firms/{firm}"
 LIMIT = FIRM + "/limits/{id}"
-OPERATORS_ONLY = {FIRM + "/adjustments", FIRM + "/handovers"}
+OPERATORS_ONLY = {FIRM + "/adjustments", FIRM + "/handovers", "/prices"}
 
 every_route = pytest.mark.parametrize("route", ROUTES, ids=lambda route: f"{route.method} {route.path}")
 
@@ -55,6 +56,12 @@ def request_for(route, owner, replay):
         key, version = row["id"], {"version": row["version"]}
     if name == ("POST", "/session"):
         body = {"user": "WRENONE", "password": PASSWORD}
+    elif name == ("POST", "/tokens"):
+        body = {"name": secrets.token_hex(8), "scopes": ["read"]}
+    elif route.path == "/tokens/{id}":
+        key = owner.ok("POST", "/tokens", {"name": secrets.token_hex(8), "scopes": ["read"]})["token"]["id"]
+    elif route.path == "/prices":
+        body = {"prices": []}
     elif name == ("POST", FIRM + "/limits"):
         body = {"columns": columns}
     elif name == ("PUT", LIMIT):
@@ -115,10 +122,10 @@ def trader_or_nobody(caller, user):
 @every_route
 def test_a_manager_of_another_firm_learns_nothing(caller, replay, route):
     reply, _ = attempt(route, caller("WRENONE"), caller("KITERISK"), replay)
-    if "{firm}" in route.path:
+    if "{firm}" in route.path or route.path in OPERATORS_ONLY:
         assert (reply.status, reply.json["code"]) == (403, 1110)
     else:
-        assert reply.status == 200
+        assert reply.status == (404 if route.path == "/tokens/{id}" else 200)
         assert b"KITE" not in reply.content
 
 
@@ -129,6 +136,30 @@ def test_a_manager_of_the_firm_and_an_operator_are_served(caller, replay, route,
     reply, status = attempt(route, who, who, replay)
     is_barred = route.path in OPERATORS_ONLY and user != "CONTROL1"
     assert reply.status == (403 if is_barred else status), reply.content
+
+
+@pytest.fixture(scope="module")
+def holders(caller):
+    """A caller with an operator's token, for each scope."""
+    found = {scope: caller() for scope in ("read", "change", "prices")}
+    for scope, holder in found.items():
+        secret = caller("CONTROL1").ok("POST", "/tokens", {"name": f"only-{scope}", "scopes": [scope]})["secret"]
+        holder.headers["Authorization"] = f"Bearer {secret}"
+    return found
+
+
+@every_route
+def test_a_token_gets_only_the_routes_of_its_scope(caller, replay, holders, route):
+    name = (route.method, route.path)
+    if name in OPEN or name == ("GET", "/session"):
+        served = set(holders)
+    elif route.path.startswith(("/tokens", "/session")):
+        served = set()
+    else:
+        served = {"prices"} if route.path == "/prices" else {"read", "change"} if route.method == "GET" else {"change"}
+    path, body, query, status = request_for(route, caller("CONTROL1"), replay)
+    for scope, holder in holders.items():
+        assert holder.send(route.method, path, body, **query).status == (status if scope in served else 403), scope
 
 
 @pytest.mark.parametrize("what", ["refusals", "actions", "limits"])

@@ -11,6 +11,7 @@ from gateway.launch import HOST
 from protocol.client import Client
 from protocol.errors import Refused
 from protocol.requests import Clearing
+from support.api import Caller
 
 pytestmark = [pytest.mark.system("chromium"), pytest.mark.asyncio(loop_scope="module")]
 
@@ -141,7 +142,7 @@ async def test_import_suspend_explain_and_export(open_console, member):
     await console.photograph("import")
     await console.confirm("Apply 2 changes")
     await member.enter("NO0001", "B", 4, 110)
-    await expect(console.row("MaxDailyAmount")).to_contain_text("Long order 134,400")
+    await expect(console.row("MaxDailyAmount")).to_contain_text("LongOrder 134,400")
     await console.photograph("limits")
     async with console.page.expect_download() as download:
         await console.press("Export CSV")
@@ -348,3 +349,20 @@ async def test_an_edit_under_an_override_is_not_said_to_be_in_force(open_console
     await console.press("Edit", console.row("Overridden"))
     await console.confirm("Save", {"Value": "800"})
     await expect(console.page.get_by_role("status")).to_contain_text("not in force. An override of 850 holds until")
+
+
+async def test_one_nodes_filters_are_exported_and_a_user_is_frozen(open_console, site):
+    operator = Caller(site.http_port, "CONTROL1")
+    operator.add("KITE", "to export", limit="MaxOrderSize", value="70000")
+    console = await open_console("KITERISK")
+    await console.go("Limits")
+    async with console.page.expect_download() as download:
+        await console.press("Export filters: CONTROL1")
+    sheet = (await (await download.value).path()).read_bytes()
+    assert operator.ok("POST", "/firms/KITE/imports", sheet)["unchanged"] == 1
+    await console.go("Kill switch")
+    await console.page.get_by_label("Who", exact=True).select_option("TKITE0003")
+    await console.page.get_by_label("Action", exact=True).select_option("freeze")
+    await console.press("Review…")
+    await console.confirm("Cancel all and freeze")
+    await expect(console.panel("Disabled")).to_contain_text("Trader KITE0003, frozen")
