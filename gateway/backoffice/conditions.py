@@ -81,7 +81,7 @@ def of_firm(
         yield Condition(firm.id, "link_down", "error", "The venue link is down")
 
     def standing(wanted: int) -> list[str]:
-        return [each.instrument.symbol for each in ratios if each.standing == wanted]
+        return list(dict.fromkeys(each.instrument.symbol for each in ratios if each.standing == wanted))
 
     kills = [
         _place(firm.id, each.entity, each.client) for each in firm.kills if not (each.is_complete or each.is_abandoned)
@@ -151,4 +151,8 @@ def _place(firm: str, entity: str, client: str) -> str:
 def _limit(limit: Limit, account: str = "", scope: str = "", side: str = "") -> str:
     place = _place(limit.firm, entity_of(limit), account or limit.client)
     action = "(kill)" if limit.kills else "(watch)" if limit.watch and KINDS[limit.kind].family == BOOK else ""
-    return " ".join(filter(None, [limit.kind, "of", place, scope or limit.group + limit.instrument, side, action]))
+    return " ".join(
+        filter(
+            None, [limit.kind, "of", place, scope or limit.group + limit.instrument or limit.underlying, side, action]
+        )
+    )

@@ -26,9 +26,9 @@ if TYPE_CHECKING:
 
 PAGE = 500
 CONFLICT = 409
-PLACE = ("submarket", "product", "group", "instrument")
+PLACE = ("submarket", "product", "group", "instrument", "underlying")
 QUALIFIERS = ("per", "mode", "side", "order_type", "from_price", "to_price", "action")
-CONTENT = ("value", "reference", "expires", "note")
+CONTENT = ("value", "hours", "reference", "expires", "note")
 
 
 def register(group: Commands) -> None:
@@ -37,7 +37,7 @@ def register(group: Commands) -> None:
     parser.add_argument("--rows", type=remote.count, default=PAGE, help=f"the most to print: {PAGE} by default")
     parser = remote.with_reason(_naming(remote.add(group, "set", put, "add a limit of your desk's, or replace it")))
     parser.add_argument("value")
-    for column in ("reference", "expires", "note"):
+    for column in ("hours", "reference", "expires", "note"):
         parser.add_argument(f"--{column}")
     parser = remote.with_reason(_naming(remote.add(group, "remove", remove, "remove a limit of your desk's")))
     parser.add_argument("--temporary", action="store_true", help="the one that expires, not the standing one")

@@ -60,8 +60,8 @@ def in_words(entity: str, client: str = "") -> str:
 
 def limit_cells(limit: Row) -> dict[str, str]:
     columns = limit["columns"]
-    scope = (columns["submarket"], columns["product"], columns["group"] + columns["instrument"])
-    further = ("reference", "per", "mode", "side", "order_type", "from_price", "to_price", "expires")
+    scope = (columns["submarket"], columns["underlying"], columns["product"], columns["group"] + columns["instrument"])
+    further = ("reference", "per", "mode", "side", "order_type", "from_price", "to_price", "hours", "expires")
     terms = [f"{name}={columns[name]}" for name in further if columns[name]]
     return {
         "who": in_words(limit["entity"], columns["client"]),

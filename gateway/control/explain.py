@@ -87,7 +87,7 @@ def _verdict(firm: Firm, trader: Trader, lane: Lane, query: views.Explain) -> vi
     if query.quantity is None or query.quantity < 0:
         raise Refusal(codes.INVALID_LIMIT, "the quantity cannot be negative")
     ticket, terms = Ticket(lane, query.quantity, price), Terms(ANY_PRICE, DAY) if price == NO_PRICE else PLAIN
-    firm.state.now = firm.clock.monotonic
+    firm.state.now, firm.state.wall = firm.clock.monotonic, firm.clock.wall
     if trader.is_disabled or trader.member is None:
         breach: Breach | None = Breach(codes.TRADER_DISABLED)
     else:

@@ -62,8 +62,9 @@ def answer(firm: Firm, manager: Manager, query: views.AnyQuery) -> Items:
         case views.GetKillPreview():
             yield from _kill_preview(firm, query)
         case views.GetRatios():
-            markets = list(state.ledger.markets.values())
-            yield from (ratios.of(each) if each.activity.orders or each.activity.trades else None for each in markets)
+            for market in list(state.ledger.markets.values()):
+                yield None
+                yield from ratios.active(market)
         case views.GetInstruments():
             yield from state.ledger.catalog.listing.instruments
         case views.GetApprovals():

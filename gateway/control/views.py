@@ -75,7 +75,7 @@ class GetKillPreview(Query):
 
 
 class GetRatios(Query):
-    """An `events.Ratios` for each instrument with activity today."""
+    """An `events.Ratios` for each instrument and role with activity today."""
 
 
 class GetInstruments(Query):

@@ -23,6 +23,7 @@ export async function editLimit(limit, isSuspended) {
       fields(
         field("Value", "value", { value: columns.value, required: true, inputmode: "decimal" }),
         columns.reference && field("Reference price", "reference", { value: columns.reference, required: true }),
+        columns.hours && field("Hours", "hours", { value: columns.hours, required: true, kind: "wide" }),
         kind && choice("Mode", "mode", modesOf(kind), columns.mode),
         field("Note", "note", { value: columns.note, kind: "wide" }),
         reasonField(),

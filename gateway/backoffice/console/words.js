@@ -62,14 +62,14 @@ export const whom = (limit) => entityName(limit.firm, limit.entity, limit.column
 export function scopeOf({ columns: c }) {
   const market = c.instrument ? c.group + c.instrument : c.group && `group ${c.group}`;
   const band = (c.from_price || c.to_price) && `prices from ${c.from_price || "any"} to ${c.to_price || "any"}`;
-  const where = listed(market, c.product, c.submarket) || "all groups";
+  const where = listed(market, c.underlying, c.product, c.submarket) || "all groups";
   return listed(where, c.side, c.mode.replace("_", " "), c.order_type, band, ACTIONS[c.action]);
 }
 
 export function valueOf({ columns: c }) {
   const isPercent = c.reference || c.mode === "percent" || /Deviation|OtrUsage/.test(c.limit);
   const reference = c.reference && ` from ${c.reference === "daily" ? "the daily reference" : amount(c.reference)}`;
-  return `${amount(c.value)}${isPercent ? "%" : ""}${reference}${c.per && ` per ${c.per}`}`;
+  return `${amount(c.value)}${isPercent ? "%" : ""}${reference}${c.per && ` per ${c.per}`}${c.hours && `, ${c.hours}`}`;
 }
 
 export const untilOf = (limit) => `until ${dayAndTime(limit.columns.expires.replace(" ", "T"))}`;

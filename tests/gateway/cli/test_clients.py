@@ -148,3 +148,17 @@ def test_a_password_goes_only_to_a_trusted_server(sailgate, tmp_path):
             assert len(asked) == 1
         finally:
             server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "shown"),
+    [
+        ("SmaMaxLong --trading-user KITEALGO --underlying NORTH40 --product future", ["9000"], "NORTH40 future"),
+        ("TradingHours --client LATE", ["1", "--hours", "Mon-Fri 09:00-17:30"], "hours=Mon-Fri 09:00-17:30"),
+    ],
+)
+def test_a_limit_on_an_underlying_or_on_hours_is_set_found_and_removed(sailgate, limit, value, shown):
+    kind, _, place = limit.partition(" ")
+    sailgate(f"limits set KITE {kind}", *value, *place.split())
+    assert shown in sailgate("limits list KITE --search", shown.rpartition("=")[2]).out
+    sailgate(f"limits remove KITE {limit}")

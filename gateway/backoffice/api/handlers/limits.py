@@ -172,7 +172,7 @@ def _override_of(limit: Limit, index: Index) -> Limit | None:
 def _matching(limits: list[Limit], words: str) -> list[Limit]:
     texts = [
         f"{each.kind} {each.manager} {each.team} {each.trader} {each.user} {each.client} {each.submarket} "
-        f"{each.product} {each.group}{each.instrument} {each.note}".casefold()
+        f"{each.product} {each.group}{each.instrument} {each.underlying} {each.hours} {each.note}".casefold()
         for each in limits
     ]
     positions: range | list[int] = range(len(limits))

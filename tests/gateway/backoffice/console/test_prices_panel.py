@@ -22,7 +22,7 @@ def site(tmp_path_factory):
 async def test_the_limits_page_names_the_weaker_limits_and_whether_prices_are_fed(open_console, site):
     console = await open_console("KITERISK")
     await console.go("Limits")
-    await expect(console.panel("Prices")).to_contain_text("MaxLoss is weaker")
+    await expect(console.panel("Prices")).to_contain_text("MaxOrderNotionalValue is weaker")
     await expect(console.panel("Prices")).to_contain_text("No prices are being fed")
     Caller(site.http_port, "CONTROL1").ok("POST", "/prices", {"prices": [{"symbol": "NX0001", "last": "8200"}]})
     await expect(console.panel("Prices")).to_contain_text("are being fed: 1")
