@@ -9,6 +9,7 @@ from gateway.net.sockets import VenueProtocol
 from protocol.frames import frame
 from protocol.session import CLOSED
 from support.simulation import readings
+from support.simulation.audit.logs import place
 from support.simulation.wires import Wire, split_frames
 
 TECHNICAL = (b"TK", b"TM", b"TL", b"TT", b"TH", b"TO", b"TE")
@@ -37,6 +38,8 @@ class LinkWire(Wire, asyncio.Transport):
         self.at_venue = world.venue.connect()
         self._unsent = 0  # how many at the end of `up` were written in a silence, and so are still in the socket
         self._seen, self._unframed = 0, b""
+        self._next_gap, self._has_lost_a_message = 0, False
+        self._resume = b""
 
     def open(self):
         """Through the gateway's own protocol, which decides how the socket closes."""
@@ -54,6 +57,8 @@ class LinkWire(Wire, asyncio.Transport):
     def carry(self, data):
         for body in split_frames(data)[0]:
             note = None if body[:1] == b"T" else self.world.auditor.forwarded(body, self._seen)
+            if body[:2] == b"TC":
+                self._resume = body[30:36]
             if body[:2] == b"OE":
                 self.world.tally.update(readings.ways_taken(self.link.firm, int(body[16:24])))
             if not self.is_broken:
@@ -107,30 +112,40 @@ class LinkWire(Wire, asyncio.Transport):
         auditor = self.world.auditor
         data, self.down = self.some_of(self.down)
         bodies, self._unframed = split_frames(self._unframed + data)
+        bodies, kept = [body for body in bodies if self._counts(body)], self.at_venue.kept
         for body in bodies:
             if body[:2] == b"TH":
-                self._seen = max(self._seen, int(body[10:16], 36))
+                self._seen = max(self._seen, place(kept, body[10:16]))
+            elif body[:2] == b"TK" and self.world.is_real:
+                self._seen = place(kept, self._resume)
             elif body[:2] not in TECHNICAL:
-                self._seen = max(self._seen, int(body[16:22].strip() or b"0", 36))
+                self._seen = max(self._seen, place(kept, body[16:22]))
                 auditor.losses.given(self.firm, body)
         if self._seen:
-            auditor.heard(self.firm, self.at_venue.kept, self._seen)
+            auditor.heard(self.firm, kept, self._seen)
         try:
             self.deliver(data)
         finally:
             firm = self.link.firm
-            auditor.money[self.firm].heard(self.at_venue.kept, bodies, readings.session(firm), bool(firm.state.halt))
+            auditor.money[self.firm].heard(kept, bodies, readings.session(firm), bool(firm.state.halt))
         if bodies and bodies[-1][:2] == b"MD":
             self.world.tally["price within a book's room"] += readings.has_unexamined_price(firm)
-        if not self.is_at_gateway:
+        if not self.is_at_gateway and not self._has_lost_a_message:
             auditor.link_dropped_by(bodies)
+
+    def _counts(self, body):
+        """Nothing does that follows a jump in a real venue's `gap`."""
+        if self.world.is_real and body[:2] not in TECHNICAL:
+            self._has_lost_a_message |= int(body[22:24]) != self._next_gap
+            self._next_gap = (self._next_gap + 1) % 100
+        return not self._has_lost_a_message
 
     def deliver(self, data):
         self.dispatcher.from_venue(self.link, data)
 
     def _to_venue(self, body, note):
         messages = self.world.auditor.truth.messages(self.firm)
-        before = len(messages)
+        before, quantity = len(messages), self.world.auditor.truth.quantity_after(body)
         self.world.venue.receive(self.at_venue, frame(body))
         if note is not None and len(messages) > before:
-            self.world.auditor.arrived(note, messages[before], before + 1)
+            self.world.auditor.arrived(note, messages[before], before + 1, quantity)

@@ -15,6 +15,7 @@ def play(world):
         _miss_days(world)
     else:
         world.surprises.restart_and_forget()
+    world.set_date()
     world.run_without_faults(40)
     world.come_to_rest(may_halt=True)
     halts = readings.halts(world.gateway)
@@ -31,7 +32,8 @@ def play(world):
 
 def _miss_days(world):
     random = world.random
-    if random.random() < 0.5:
+    # After a TT, a real venue's next session is a new day however late it is: nothing tells that days were missed.
+    if random.random() < 0.5 and not world.is_real:
         world.settle()
         world.end_day_at_venue()
         world.settle()

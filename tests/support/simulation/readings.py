@@ -78,6 +78,10 @@ def session(firm):
     return session_of(firm.state.today.date).encode()
 
 
+def last_received(firm):
+    return firm.state.dialect.id_of(firm.state.last_received).encode()
+
+
 def _money_rules(firm):
     rules = [rule for rule in firm.state.ledger.rulebook.rules.values() if rule.kind.name in books.KINDS]
     return {books.Slot(rule.kind.name, rule.entity, rule.client, rule.scope): rule for rule in rules}

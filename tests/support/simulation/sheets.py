@@ -10,6 +10,7 @@ SETTINGS = [
     ("[venue]\n", f"[venue]\nfed_price_seconds = {FRESH_SECONDS}\n"),
     *[(f'id = "{user}"\n', f'id = "{user}"\nsets_own_checks = true\n') for user in SPONSORED],
 ]
+REAL_VENUE = ("[venue]\n", '[venue]\ndialect = "mx-1.21"\nversion = "B3"\n')
 PTV_ROWS = [
     "KITE,,,,NX,,MaxOrderQuantity,9,,",
     "KITE,,,,NX,,MaxExposedLong,30,,",

@@ -2,7 +2,6 @@
 
 from exchange.users import User
 from protocol.clock import MILLISECOND
-from protocol.frames import frame
 from protocol.session import OPEN
 from support.simulation.audit.controls import ENTITIES
 
@@ -50,7 +49,7 @@ class Surprises:
         if (wire := self._open_link()) is not None:
             for body in wire.at_venue.kept[-self._random.randint(1, 6) :][:3]:
                 self._world.tally["venue repeated a fill" if body[:2] == b"NT" else "venue repeated a message"] += 1
-                wire.down += frame(body)
+                wire.at_venue.send(body)
 
     def say_harmless(self):
         if self._random.random() < 0.7:
@@ -59,7 +58,7 @@ class Surprises:
             self._world.venue.users[firm + "LINK"].send(self._compose(harmless, firm), 0)
         elif (wire := self._open_link()) is not None:
             self._world.tally["harmless message with no id"] += 1
-            wire.down += frame(self._compose(harmless, wire.firm))
+            wire.at_venue.send(self._compose(harmless, wire.firm))
 
     def say_unknown(self):
         firm = self._random.choice(list(ENTITIES))
@@ -69,12 +68,12 @@ class Surprises:
         self._world.venue.users[firm + "LINK"].send(body, 0)
 
     def garble_next_entry(self):
-        """A firm's next KE has a status that is in no list, or a byte too many."""
+        """A firm's next KE of a resting order has a status that is in no list, or a byte too many."""
         firm, is_too_long = self._random.choice(list(ENTITIES)), self._random.random() < 0.5
         world, user = self._world, self._world.venue.users[firm + "LINK"]
 
         def send(body, sequence):
-            if body[:2] == b"KE":
+            if body[:2] == b"KE" and body[46:47] in b" S":
                 del user.send
                 body = b"KE%06d%s" % (next(world.tags), body[8:])
                 body = body + b" " if is_too_long else body[:46] + b"?" + body[47:]

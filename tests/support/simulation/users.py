@@ -337,7 +337,7 @@ class Street:
 
     def take(self, order):
         """One lot of it, or of a better order."""
-        terms = b"W", b"S" if order.is_buy else b"B", 1, b"", b"", b"", b"", b"", b"E", b"", b""
+        terms = b"M", b"S" if order.is_buy else b"B", 1, b"", b"", b"", b"", b"", b"E", b"", b""
         self._send(OE.write(0, b"CRWD0001", order.book.group, order.book.code, *terms, *CLEARING, b"", b"", b""))
 
     def end_day(self):

@@ -8,7 +8,7 @@ from pathlib import Path
 from random import Random
 
 from config import load
-from exchange.venue import Login, Venue
+from exchange.venue import Login, Odds, Venue
 from gateway.core.control import actions, feeding
 from gateway.core.control.perform import perform
 from gateway.core.managers import LOCAL_OPERATOR
@@ -17,7 +17,7 @@ from gateway.net.dispatch import Dispatcher
 from gateway.process.boot import boot
 from gateway.store import files, snapshots
 from gateway.store.journal import Journals
-from protocol.clock import MILLISECOND, SECOND, Clock
+from protocol.clock import MILLISECOND, SECOND, Clock, session_of
 from protocol.prices import PRICE_DECIMALS
 from support.formulas import Contracts
 from support.rig import MONDAY, write_config
@@ -39,10 +39,11 @@ SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 @cache
-def market(rows, expiry, margins):
+def market(rows, expiry, margins, is_real):
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         further = [sheets.misdated_row(expiry)]
-        config = load(write_config(Path(folder), sheets.text(rows), sheets.SETTINGS, further, margins=margins))
+        settings = sheets.SETTINGS + [sheets.REAL_VENUE] * is_real
+        config = load(write_config(Path(folder), sheets.text(rows), settings, further, margins=margins))
         contracts = Contracts((Path(folder) / "instruments.csv").read_text().splitlines())
     contracts.ratios = cache(contracts.ratios)
     logins = [Login(firm.venue_user, firm.venue_password, firm.id) for firm in config.firms]
@@ -62,7 +63,7 @@ def simulate(seed, kind_of_world=None):
             world.play()
         finally:
             world.journals.close()
-    return world.tally
+    return world.tally + Counter({f"real venue: {name}": times for name, times in world.venue.chances.tally.items()})
 
 
 class World:
@@ -72,17 +73,18 @@ class World:
 
     def __init__(self, seed, data_dir):
         self.random, self.tags, self.fuse = Random(seed), count(1), Fuse()
+        self.is_real = seed % 2 == 1  # the venue speaks mx-1.21
         is_misdated = self.random.random() < self.wrong_expiry_chance
         ids_per_instrument = self.random.random() < 0.5
         self._expiry = sheets.WRONG_EXPIRY if is_misdated else sheets.TRUE_EXPIRY
-        self.config, _, _, self._measures = market(sheets.FIRST_ROWS, self._expiry, sheets.MARGINS)
-        true, contracts, logins, _ = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY, sheets.MARGINS)
+        self.config, _, _, self._measures = market(sheets.FIRST_ROWS, self._expiry, sheets.MARGINS, self.is_real)
+        true, contracts, logins, _ = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY, sheets.MARGINS, self.is_real)
         self.clock = Clock(self.config.listing.timezone)
         self.clock.set(MONDAY, 0)
-        self.venue = Venue(
-            true.listing, logins, self.clock, true.gateway.heartbeat_seconds * SECOND, ids_per_instrument
-        )
-        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures, False)
+        heartbeat, choice = true.gateway.heartbeat_seconds * SECOND, self.random.choice
+        odds = Odds(cancel_pending=choice((0.1, 0.4)), slow_cancel=0.3, lost_message=choice((0, 0.01, 0.03)))
+        self.venue = Venue(true.listing, logins, self.clock, heartbeat, ids_per_instrument, seed=seed, odds=odds)
+        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures, self.is_real)
         self.auditor.sums.rows = sheets.FIRST_ROWS
         self.tally = self.auditor.tally
         self.disk = FaultyDisk(data_dir, self.random, self.fuse, self.auditor)
@@ -91,6 +93,7 @@ class World:
         self.wires, self.links = [], {}
         self.silent_until, self.venue_down_until = Counter(), 0  # the first by firm
         self.is_calm = False
+        self._linked_on = None  # the latest day on which every firm's logon was on disk
         self._has_outage = self.random.random() < self.outage_chance
         # An outage needs every user in the same day.
         self.has_freezes = not self._has_outage and self.random.random() < 0.5
@@ -193,7 +196,9 @@ class World:
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
         for name, firm in self.gateway.firms.items():
             kept = readings.money_limits(firm), readings.marks(firm), readings.trips(firm)
-            self.auditor.money[name].restarted(self._measures, readings.session(firm), firm.state.last_received, *kept)
+            self.auditor.money[name].restarted(
+                self._measures, readings.session(firm), readings.last_received(firm), *kept
+            )
 
     def _note(self, _level, event, details):
         assert event != "old messages cannot be read from the journal", details
@@ -207,7 +212,7 @@ class World:
         self._has_run = self._is_woken = False
         self.auditor.sums.rows = sheets.FIRST_ROWS + sheets.LATER_ROWS
         margins = self.random.choice(sheets.LATER_MARGINS)
-        self.config, _, _, self._measures = market(self.auditor.sums.rows, self._expiry, margins)
+        self.config, _, _, self._measures = market(self.auditor.sums.rows, self._expiry, margins, self.is_real)
         for money in self.auditor.money.values():
             money.may_have_lost(self.auditor.now)
         for wire in self.wires:
@@ -264,9 +269,15 @@ class World:
             self._start()
         for money in self.auditor.money.values():
             money.feed.ticked(self.clock.monotonic)
+        unlinked = [name for name, firm in self.gateway.firms.items() if firm.venue is None]
         self.dispatcher.tick()
+        if self.gateway.is_ready() and self._commit is None:
+            self._linked_on = self.gateway.managers.state.today.date
         for name, money in self.auditor.money.items():
             firm = self.gateway.firms[name]
+            if name in unlinked and firm.venue is not None:
+                self.tally["replay ended by silence"] += 1
+                money.settled()
             money.feed.check(feeding.stale_symbols(firm), partial(readings.is_quoted, firm))
             money.check_trips(readings.trips(firm) if money.limits else ())
             if not self.dispatcher.disk_is_low:
@@ -361,11 +372,19 @@ class World:
 
     def _end_day(self):
         """Only the previous day can be asked for again, so none ends while a user has yet to finish that."""
-        if all(user.session.decode() == self.venue.session for user in self.users):
+        day = self.venue.market.day
+        if self.is_real and self._linked_on != day:
+            return  # nothing in that dialect tells of a session that came and went after a TT
+        if all(user.session.decode() == session_of(day) for user in self.users):
             self.tally["day ended" if self.gateway else "day ended while away"] += 1
             self.end_day_at_venue()
             if self.random.random() < 0.3:
                 self._light_fuse()
+
+    def set_date(self):
+        """A real venue's sessions have no dates, so only the clock tells the gateway how many days it has missed."""
+        days = (self.venue.market.day - self.clock.trading_day()).days if self.is_real else 0
+        self.clock.set(self.clock.wall + days * 86_400 * SECOND, self.clock.monotonic)
 
     def _reach_wrong_expiry(self):
         if self.gateway and self._expiry == sheets.WRONG_EXPIRY and not self.auditor.losses.has_expired():
@@ -412,6 +431,7 @@ class World:
             firms = self.gateway.firms.values()
             is_linked = all(firm.venue or firm.state.halt for firm in firms) if may_halt else self.gateway.is_ready()
             is_quiet = is_linked and all(user.is_open or user.is_frozen for user in users)
+            is_quiet &= not self.venue.pending_cancels()
             is_quiet &= all(until <= self.clock.monotonic for until in self.silent_until.values())
             quiet_rounds = quiet_rounds + 1 if is_quiet else 0
             if quiet_rounds == 2:

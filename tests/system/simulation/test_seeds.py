@@ -91,6 +91,7 @@ def test_the_auditor_imports_nothing_of_the_product(path):
     imported = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     imported += [f"{node.module}.{node.names[0].name}" for node in nodes if isinstance(node, ast.ImportFrom)]
     allowed = (
+        "bisect.",
         "collections.",
         "dataclasses.",
         "fractions.",

@@ -25,7 +25,7 @@ UNSUBSCRIBED = (b"NI", b"NO", b"KN", b"QW", b"AE", b"ZZ")
 class Forwarded:
     body: bytes
     when: int
-    seen: int  # the venue's last message id that the gateway had been given
+    seen: int  # the place of the venue's last message that the gateway had been given
     limits: list
     rows: list
     is_unsent: bool = False  # it was still in the socket when the gateway gave its link up
@@ -148,11 +148,14 @@ class Auditor:
             self._forwarded[body[2:8]] = forwarded
         return forwarded
 
-    def arrived(self, forwarded, answer, number):
-        """The venue has just performed or refused a message. `number` is the answer's message id."""
+    def arrived(self, forwarded, answer, number, quantity):
+        """The venue has just performed or refused a message. `number` is the answer's place."""
         body, tag = forwarded.body, forwarded.body[2:8]
         require(not forwarded.is_unsent, "a link that was given up delivers nothing unsent", body)
-        self.logs.of[body[8:12].decode()][-1].requests[number] = body
+        log = self.logs.of[body[8:12].decode()][-1]
+        log.requests[number] = body
+        if answer[:2] in (b"KE", b"KM"):
+            log.quantities[number], answer = quantity, b"%s%08d%s" % (answer[:48], quantity, answer[56:])
         if tag >= FIRST_OWN_TAG:
             return
         require(tag not in self._barred, "what was not performed never arrives", body)

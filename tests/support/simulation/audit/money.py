@@ -13,6 +13,7 @@ from support.simulation.audit.books import (
 from support.simulation.audit.feed import Feed
 from support.simulation.audit.findings import require
 from support.simulation.audit.history import History
+from support.simulation.audit.logs import NEGOTIATED, place
 from support.simulation.audit.losses import MISDATED
 from support.simulation.audit.measures import Mark, marked
 from support.simulation.audit.told import Open, Told, hundredths, increase_of, legs_of
@@ -108,19 +109,25 @@ class Money:
                 self.feed.overtaken(symbol := body[24:30].decode())
                 self.priced(symbol, hundredths(body[30:40]), hundredths(body[40:50]), hundredths(body[50:60]))
             elif kind == b"TK":
-                if is_halted or not self._session <= body[2:6] <= reached:
+                day = self._auditor.logs.days[body[2:6]]
+                if is_halted or not self._session <= day <= reached:
                     return
                 self._told.unanswered.clear()
-                self._begin_day(body[2:6])
+                self._begin_day(day)
             elif kind == b"TT":
                 self._begin_day(reached)
                 return
             elif kind == b"TH":
-                if self._told.stop_waiting(lambda symbol: marked(self._marks[symbol], 0)):
-                    self._holdings.clear()
-                    self._trip()
+                self.settled()
             elif kind[:1] != b"T":
                 self._business(self._auditor.logs.holding(self._firm, messages), body)
+
+    def settled(self):
+        """At a TH, or at the silence that ends a real venue's replay."""
+        self._told.end_executed()
+        if self._told.stop_waiting(lambda symbol: marked(self._marks[symbol], 0)):
+            self._holdings.clear()
+            self._trip()
 
     def priced(self, symbol, bid, ask, last):
         if (mark := self._marks.get(symbol)) is not None:
@@ -128,14 +135,14 @@ class Money:
             self._trip()
 
     def _business(self, log, body):
-        number = int(body[16:22].strip() or b"0", 36)
+        number = place(log.messages, body[16:22])
         if number <= self._taken.get(log, 0):
             return
         self._taken[log] = number
-        if self._told.take(body, log.requests.get(number)):
+        if self._told.take(log, number):
             self._holdings.clear()
             symbol = body[24:30].decode()
-            if body[:2] == b"NT" and body[141:142] == b" ":
+            if body[:2] == b"NT" and body[141:142] not in NEGOTIATED:
                 self._marks.put(symbol, Mark(self._marks[symbol].start, hundredths(body[55:65])), self._auditor.now)
             self._trip()
 
@@ -192,14 +199,14 @@ class Money:
     def _read_again(self, session, last_received):
         latest = self._auditor.logs.of_session(self._firm, session)
         logs = self._logs[: self._logs.index(latest) + 1]
-        self._taken = {log: self._taken.get(log, 0) for log in logs} | {latest: last_received}
+        self._taken = {log: self._taken.get(log, 0) for log in logs} | {latest: place(latest.messages, last_received)}
         self._told, self._session = Told(self._measures.legs, self._auditor.truth.nameless), logs[0].session
         for log in logs:
             if log.session != self._session:
                 self._session = log.session
                 self._told.begin_day()
-            for number, body in enumerate(log.messages[: self._taken[log]], 1):
-                self._told.take(body, log.requests.get(number))
+            for number in range(1, self._taken[log] + 1):
+                self._told.take(log, number)
             if log.is_lost and log is not latest:
                 self._told.forget_orders()
 

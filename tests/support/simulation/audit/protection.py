@@ -10,8 +10,8 @@ LEAST_VOLUME = 2  # the venue's default for the trades that count
 class Protection:
     def __init__(self, doubtful):
         self._doubtful = doubtful
-        self._sets = {}  # by trader: the latest BD, its log, and the id of its KD
-        self._reset_after = {}  # by trader: the log of its latest RP, and the id of the last message before that
+        self._sets = {}  # by trader: the latest BD, its log, and the place of its KD
+        self._reset_after = {}  # by trader: the log of its latest RP, and the place of the last message before that
 
     def started(self, body, messages, number):
         self._sets[body[8:16]] = body, messages, number

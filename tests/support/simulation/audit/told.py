@@ -3,7 +3,7 @@
 from collections import Counter, namedtuple
 from functools import lru_cache
 
-from support.simulation.audit.logs import is_fill, price
+from support.simulation.audit.logs import NEGOTIATED, is_fill, price
 from support.simulation.audit.measures import exact
 
 # Lots are negative for a sale. The tag is that of the request that made it.
@@ -50,6 +50,7 @@ class Told:
         self.costs = {}  # by the same: the lots and the cost of the trades that have entered the profit
         self._waiting = {}  # the messages of each trade that has yet to enter it
         self._orders = {}  # by the owner's tag
+        self._executed = []  # the owners' tags of those that have ended, and count until their fills have come
         self._deals = {}  # the legs of negotiated trades, by (proposal, trader, symbol, is_buy)
         self._quotes = {}  # by (trader, symbol, is_buy)
         self._quoting_accounts = {}
@@ -87,28 +88,35 @@ class Told:
             size = {b"=": amount, b"+": before + amount, b"-": max(before - amount, 0)}[request[at + 7 : at + 8]]
             yield key, quote._replace(lots=quote.lots * size, is_quote=True)
 
-    def take(self, body, request):
+    def take(self, log, number):
         """Returns whether a trade has entered the profit."""
-        kind = body[:2]
+        body, request = log.messages[number - 1], log.requests.get(number)
+        kind, status = body[:2], body[46:47]
         if is_fill(body):
             return self._trade(body)
         if kind in (b"NL", b"NY"):
             return self._wait((b"NT" if kind == b"NL" else b"NX", body[227:235]), body)
         if request is not None:
             self.unanswered.pop(request[16:24], None)
+            self.end_executed()
             self._answer(body, request)
-        if kind in (b"KE", b"KM") and body[86:92] not in self._nameless:
+        if kind in (b"KE", b"KM") and status != b"E" and body[86:92] not in self._nameless:
             names = body[30:38].decode(), body[66:78].decode().strip(), body[24:30].decode()
-            self._orders[body[86:92]] = Open(*names, SIGNS[body[47:48]] * int(body[48:56]), body[86:92])
-        elif kind in (b"KZ", b"NZ"):
+            self._orders[body[86:92]] = Open(*names, SIGNS[body[47:48]] * log.quantities[number], body[86:92])
+            self._executed += [body[86:92]] * (status == b"X")
+        elif kind in (b"KE", b"KM", b"KZ", b"NZ") and status != b"W":
             self._orders.pop(body[86:92], None)
-        elif kind == b"KG" or (kind == b"NP" and len(body) == 39):
+        elif kind == b"KG" or (kind == b"NP" and len(body) == 39 and body[38:] != b"W"):
             trader = (body[26:34] if kind == b"KG" else body[30:38]).decode()
             self._quotes = {key: quote for key, quote in self._quotes.items() if key[0] != trader}
         elif kind == b"NE":
             ended = body[32:40], body[24:32].decode()
             self._deals = {key: leg for key, leg in self._deals.items() if key[:2] != ended}
         return False
+
+    def end_executed(self):
+        while self._executed:
+            self._orders.pop(self._executed.pop(), None)
 
     def _answer(self, body, request):
         if body[:2] == b"LA":
@@ -124,7 +132,7 @@ class Told:
         for leg, ratio in self._legs[symbol]:
             self.positions[trader, account, leg] += lots * ratio
         if body[:2] == b"NT":
-            if body[141:142] == b"X":
+            if body[141:142] in NEGOTIATED:
                 among, key = self._deals, (b"" if _is_cross(body) else body[38:46], trader, symbol, lots > 0)
             elif body[91:96] == b"quote":
                 among, key = self._quotes, (trader, symbol, lots > 0)
@@ -168,4 +176,4 @@ def _traded(body):
 
 
 def _is_cross(body):
-    return body[141:142] == b"X" and body[143:144] not in b"BT"
+    return body[141:142] in NEGOTIATED and body[143:144] not in b"BT"

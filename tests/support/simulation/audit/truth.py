@@ -3,7 +3,7 @@
 from support import formulas
 from support.simulation.audit.controls import ENTITIES
 from support.simulation.audit.findings import require
-from support.simulation.audit.logs import fill, price
+from support.simulation.audit.logs import NEGOTIATED, fill, price
 
 
 class Truth:
@@ -25,6 +25,15 @@ class Truth:
     def in_the_book(self, firm):
         return [order for order in self._venue.market.resting() if order.trader[:4].decode() == firm]
 
+    def quantity_after(self, request):
+        """What an OE or OM that is about to arrive will leave open, before it trades. KE and KM may say less."""
+        if request[:2] != b"OM":
+            return int(request[32:40]) if request[:2] == b"OE" else None
+        names = request[24:30], request[85:93]
+        before = sum(each.quantity for each in self._venue.market.resting() if (each.book.symbol, each.id) == names)
+        amount = int(request[33:41])
+        return {b"=": amount, b"+": before + amount, b"-": before - amount}[request[32:33]]
+
     def _legs(self):
         proposals = self._venue.proposals()
         return [side for each in proposals for _, side in each.sides() if side not in each.unanswered]
@@ -38,11 +47,11 @@ class Truth:
         return [(quantity if is_buy else -quantity) * ratio for leg, ratio in legs if leg.startswith(scope)]
 
     def _fills(self, traders, scope):
-        """(message id, lots bought, whether a booked order foretold it) of each NT and NX."""
+        """(place, lots bought, whether a booked order foretold it) of each NT and NX."""
         for number, body in self._logs.numbered_fills(traders[0][:4]):
             if body[30:38].decode() in traders:
                 lots = sum(self._bought(scope, body[24:30], body[46:47] == b"B", int(body[47:55])))
-                if body[141:142] != b"X" or not self._contracts.is_rate(body[24:30].decode()):
+                if body[141:142] not in NEGOTIATED or not self._contracts.is_rate(body[24:30].decode()):
                     is_trade = body[:2] == b"NT"
                     yield number, lots if is_trade else -lots, is_trade and self._was_booked(body)
 
