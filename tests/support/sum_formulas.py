@@ -20,7 +20,7 @@ class Row:
     limit: str
     entity: str  # a level and a name, such as GINDEX
     traders: tuple
-    scope: str
+    scope: str  # a group or an instrument, or for a position also an underlying, a space and a product
     value: int
     mode: str = ""
 
@@ -33,10 +33,11 @@ class Row:
 
 
 def sheet(rows):
-    lines = ["firm,team,trader,user,group,instrument,limit,value,mode,note"]
+    lines = ["firm,team,trader,user,group,instrument,limit,value,mode,note,underlying,product"]
     for row in rows:
         who = [row.entity[1:] if row.entity[0] == level else "" for level in "GTU"]
-        what = [row.scope[:2], row.scope[2:], row.limit, str(row.value), row.mode, row.name]
+        symbol, kind = ("", row.scope.split()) if " " in row.scope else (row.scope, ["", ""])
+        what = [symbol[:2], symbol[2:], row.limit, str(row.value), row.mode, row.name, *kind]
         lines.append(",".join([row.traders[0][:4], *who, *what]))
     return "\n".join(lines) + "\n"
 
@@ -66,11 +67,16 @@ def value(contracts, lots):
     return lots.quantity * int(contract["multiplier"]) * abs(Fraction(contract["strike"] or lots.price))
 
 
+def _is_in(contracts, symbol, scope):
+    contract = contracts.rows[symbol]
+    return symbol.startswith(scope) or scope == f"{contract['underlying']} {contract['product']}"
+
+
 def long_lots(contracts, scope, lots):
     """What it adds to a position. A strategy counts in its own group as well as in its legs'."""
-    legs = [(leg, bought) for leg, bought in contracts.legs(lots).items() if leg.startswith(scope)]
+    legs = [(leg, bought) for leg, bought in contracts.legs(lots).items() if _is_in(contracts, leg, scope)]
     total = sum(-bought if contracts.rows[leg]["call_put"] == "put" else bought for leg, bought in legs)
-    if contracts.is_strategy(lots.symbol) and lots.symbol.startswith(scope):
+    if contracts.is_strategy(lots.symbol) and _is_in(contracts, lots.symbol, scope):
         total += lots.quantity if lots.verb == "B" else -lots.quantity
     return total
 

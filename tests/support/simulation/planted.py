@@ -6,10 +6,13 @@ gateway would have done it to itself.
 
 from gateway.core.apply import orders, trades
 from gateway.core.control import days
+from gateway.core.state.orders import GLOBAL_CANCEL
+from gateway.core.state.quotes import UNKNOWN_ACCOUNT_TYPE
 from protocol.frames import frame
 from protocol.layouts import build
 from protocol.prices import NO_PRICE
 from risk.catalog import UNBOUNDED
+from risk.resting import NOTHING
 from support.simulation import readings
 from support.simulation.audit.losses import MISDATED
 from support.simulation.links import LinkWire, Socket
@@ -204,3 +207,77 @@ class LeavesTheOrdersOfAReduceOnlyBook(Planted):
         for book in readings.limited_books(firm):
             book.settle()
             book.ordered = -UNBOUNDED
+
+
+class ForgetsGlobalCancelsWithTheLink(Planted):
+    def connecting(self, firm):
+        for order in [order for order in live_orders(firm) if order.cancel_reason == GLOBAL_CANCEL]:
+            order.cancel_reason = 0
+
+
+class CancelsEveryAccountType(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for order in live_orders(firm):
+            order.account_type = UNKNOWN_ACCOUNT_TYPE
+
+
+class CancelsEveryInstrument(World):
+    def as_read(self, body):
+        return body[:26] + b"    " + body[30:] if body[:2] == b"GZ" and body[26:30] == b"0001" else body
+
+
+class CancelsOrdersWithTheQuotes(World):
+    def as_read(self, body):
+        return body[:30] + b"A" + body[31:] if body[:2] == b"GZ" and body[30:31] == b"Q" else body
+
+
+class ForwardsEveryKindOfReset(World):
+    def as_read(self, body):
+        return body[:26] + b"N" if body[:2] == b"RP" else body
+
+
+class ReadsABlankQuantityAsOne(World):
+    def as_read(self, body):
+        return body[:45] + b"00000001" + body[53:] if body[:2] == b"QP" and body[45:53].isspace() else body
+
+
+class ForgetsFreezes(Planted):
+    def delivered(self, firm, body, is_repeat):
+        firm.state.frozen.clear()
+
+
+class LetsEveryLoginSetChecks(Planted):
+    def connecting(self, firm):
+        for member in firm.state.members.values():
+            member.sets_own_checks = True
+
+
+class TrustsFedPricesForEver(Planted):
+    def delivered(self, firm, body, is_repeat):
+        firm.fed.clear()
+
+
+class TakesAPendingCancelForDone(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for order in live_orders(firm) if body[:2] == b"KZ" and body[46:47] == b"W" else ():
+            if (symbol_of(order), order.id) == (body[24:30], body[38:46]):
+                orders.end(firm.state, order)
+
+
+class OverlooksLostMessages(Planted):
+    def delivered(self, firm, body, is_repeat):
+        if self.is_real:
+            self.gateway.links[firm.id]._gaps.lose_count()
+
+
+class ForgetsRestingPrices(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for order in [order for order in live_orders(firm) if order.lane.prices is not None]:
+            order.lane.prices.put(order.serial, NOTHING)
+
+
+class StaysOpenAfterHours(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for rule in firm.state.ledger.rulebook.rules.values():
+            for check in rule.shared or () if rule.kind.name == "TradingHours" else ():
+                check._closed_at = ""

@@ -19,7 +19,7 @@ def controls(gateway):
     limits, disabled, frozen = {}, set(), set()
     for name, firm in gateway.firms.items():
         for rule in firm.state.ledger.rulebook.rules.values():
-            if rule.kind.name not in (*sum_formulas.CODES, *books.KINDS):
+            if rule.kind.mk_type and rule.kind.name not in (*sum_formulas.CODES, *books.KINDS):
                 limits[name, rule.manager, rule.entity, rule.scope, rule.kind.mk_type] = Fraction(
                     rule.bound, 10**rule.kind.decimals
                 )
@@ -66,7 +66,8 @@ def _usage(rule, side):
     if limit == sum_formulas.OPEN_ORDERS:
         return OpenOrders(rule).usage(0)
     if limit in (sum_formulas.LONG, sum_formulas.SHORT):
-        return AccountPosition(rule, side, rule.scope, limit == sum_formulas.LONG, 1).usage(0)
+        scope = rule.scope or f"{rule.limit.underlying} {rule.limit.product}"
+        return AccountPosition(rule, side, scope, limit == sum_formulas.LONG, 1).usage(0)
     return (DailySize if limit == sum_formulas.SIZE else DailyAmount)(rule, side == "B").usage(0)
 
 

@@ -3,11 +3,13 @@
 from support import sum_formulas as sums
 from support.simulation.audit.controls import ENTITIES, SPONSORED
 from support.simulation.audit.feed import FRESH_SECONDS
+from support.simulation.audit.guards import HOURS, TRADER_WITH_HOURS
 from support.sum_formulas import Row
 
 KITE, WREN, INDEX = ENTITIES["KITE"]["F"], ENTITIES["WREN"]["F"], ENTITIES["KITE"]["GINDEX"]
 SETTINGS = [
     ("[venue]\n", f"[venue]\nfed_price_seconds = {FRESH_SECONDS}\n"),
+    ("teams = ", 'market_maker_groups = ["NX"]\nmarket_maker_traders = ["KITE0001"]\nteams = '),
     *[(f'id = "{user}"\n', f'id = "{user}"\nsets_own_checks = true\n') for user in SPONSORED],
 ]
 REAL_VENUE = ("[venue]\n", '[venue]\ndialect = "mx-1.21"\nversion = "B3"\n')
@@ -19,6 +21,8 @@ PTV_ROWS = [
     "WREN,,,,NX,,MaxOrderNotionalValue,850000,,",
     "WREN,,,,NO,,MaxOrderNotionalValue,400000,,",
 ]
+SELF_MATCH_ROWS = ["KITE,INDEX,,,,,SelfMatch,1", "WREN,,,,,,SelfMatch,1"]
+HOURS_ROW = f"KITE,,{TRADER_WITH_HOURS},,,,TradingHours,1,,,,,{HOURS}"
 PTV_LIMITS = {
     ("KITE", "", "F", "NX", "OQ"): 9,
     ("KITE", "", "F", "NX", "EL"): 30,
@@ -37,6 +41,7 @@ FIRST_ROWS = (
     Row(sums.DAILY_SUM, "UWRENALGO", WREN, "NO", 900_000),
     Row(sums.LONG, "UKITEALGO", INDEX, "NO", 10),
     Row(sums.SHORT, "UKITERATE", ("KITE0003",), "NX", 18),
+    Row(sums.LONG, "UKITEALGO", INDEX, "NORTH40 future", 24),
     Row(sums.OPEN_ORDERS, "F", KITE, "", 14),
 )
 LATER_ROWS = (
@@ -46,6 +51,8 @@ LATER_ROWS = (
     Row(sums.AMOUNT, "F", WREN, "NX", 1_500_000, "side_net"),
     Row(sums.SHORT, "UWRENALGO", WREN, "NO", 8),
     Row(sums.LONG, "UWRENALGO", WREN, "NX0001", 12),
+    Row(sums.SHORT, "UWRENALGO", WREN, "OVERNIGHT strategy", 9),
+    Row(sums.SHORT, "UKITEALGO", INDEX, "NORTH40 option", 12),
     Row(sums.OPEN_ORDERS, "F", WREN, "", 7),
 )
 RATES = {"EUR": "1", "GBP": "1.175"}
@@ -68,5 +75,7 @@ def misdated_row(expiry):
     return f"UK,0002,Island 90 future Sep 2061,future,EQUITY,ISLAND90,index,{expiry},,,,20,0.5,GBP,6180,"
 
 
-def text(rows):
-    return sums.sheet(rows) + "\n".join(PTV_ROWS) + "\n"
+def text(rows, prevents_self_match):
+    titles, *lines = sums.sheet(rows).splitlines()
+    lines += PTV_ROWS + SELF_MATCH_ROWS * prevents_self_match
+    return "\n".join([titles + ",hours", *lines, HOURS_ROW, ""])

@@ -142,7 +142,7 @@ class User:
                 self._sequence += 1
                 body = numbered((compose or self.compose)(next(self.world.tags)), self._sequence)
                 self.world.auditor.sent(self.name, self.session, body)
-                self.wire.up += frame(body)
+                self.wire.up += frame(self.world.as_read(body))
 
 
 class Member(User):

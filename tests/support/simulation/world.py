@@ -39,11 +39,13 @@ SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 @cache
-def market(rows, expiry, margins, is_real):
+def market(rows, expiry, margins, is_real, prevents_self_match):
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         further = [sheets.misdated_row(expiry)]
         settings = sheets.SETTINGS + [sheets.REAL_VENUE] * is_real
-        config = load(write_config(Path(folder), sheets.text(rows), settings, further, margins=margins))
+        config = load(
+            write_config(Path(folder), sheets.text(rows, prevents_self_match), settings, further, margins=margins)
+        )
         contracts = Contracts((Path(folder) / "instruments.csv").read_text().splitlines())
     contracts.ratios = cache(contracts.ratios)
     logins = [Login(firm.venue_user, firm.venue_password, firm.id) for firm in config.firms]
@@ -77,15 +79,18 @@ class World:
         is_misdated = self.random.random() < self.wrong_expiry_chance
         ids_per_instrument = self.random.random() < 0.5
         self._expiry = sheets.WRONG_EXPIRY if is_misdated else sheets.TRUE_EXPIRY
-        self.config, _, _, self._measures = market(sheets.FIRST_ROWS, self._expiry, sheets.MARGINS, self.is_real)
-        true, contracts, logins, _ = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY, sheets.MARGINS, self.is_real)
+        self_match = self.random.choice(("never", "never", "from the start", "from the first restart"))
+        self._prevents_self_match_later, is_prevented = self_match != "never", self_match == "from the start"
+        sheet = sheets.FIRST_ROWS, self._expiry, sheets.MARGINS, self.is_real, is_prevented
+        self.config, _, _, self._measures = market(*sheet)
+        true, contracts, logins, _ = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY, sheets.MARGINS, self.is_real, False)
         self.clock = Clock(self.config.listing.timezone)
         self.clock.set(MONDAY, 0)
         heartbeat, choice = true.gateway.heartbeat_seconds * SECOND, self.random.choice
         odds = Odds(cancel_pending=choice((0.1, 0.4)), slow_cancel=0.3, lost_message=choice((0, 0.01, 0.03)))
         self.venue = Venue(true.listing, logins, self.clock, heartbeat, ids_per_instrument, seed=seed, odds=odds)
         self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures, self.is_real)
-        self.auditor.sums.rows = sheets.FIRST_ROWS
+        self.auditor.sums.rows, self.auditor.guards.prevents_self_match = sheets.FIRST_ROWS, is_prevented
         self.tally = self.auditor.tally
         self.disk = FaultyDisk(data_dir, self.random, self.fuse, self.auditor)
         self.journals = Journals(self.disk)
@@ -212,7 +217,9 @@ class World:
         self._has_run = self._is_woken = False
         self.auditor.sums.rows = sheets.FIRST_ROWS + sheets.LATER_ROWS
         margins = self.random.choice(sheets.LATER_MARGINS)
-        self.config, _, _, self._measures = market(self.auditor.sums.rows, self._expiry, margins, self.is_real)
+        self.auditor.guards.prevents_self_match = self._prevents_self_match_later
+        sheet = self.auditor.sums.rows, self._expiry, margins, self.is_real, self._prevents_self_match_later
+        self.config, _, _, self._measures = market(*sheet)
         for money in self.auditor.money.values():
             money.may_have_lost(self.auditor.now)
         for wire in self.wires:
@@ -231,7 +238,12 @@ class World:
         if self.random.random() < 0.15:
             self._light_fuse()
 
+    def as_read(self, body):
+        """What the gateway makes of a user's message. Only a planted bug changes it."""
+        return body
+
     def _drain_venue(self):
+        self.auditor.guards.check_trades()
         while connections := self.venue.with_output():
             for connection in connections:
                 data, wire = self.venue.take_output(connection), self.links.get(connection)

@@ -27,6 +27,19 @@ PROMISES = {
     planted.StartsEachDayAtTheReferencePrice: "the money is the venue's",
     planted.KeepsACancelledTradeInTheProfit: "the money is the venue's",
     planted.LeavesTheOrdersOfAReduceOnlyBook: "only what reduces rests",
+    planted.ForgetsGlobalCancelsWithTheLink: "nothing that GZ names rests",
+    planted.CancelsEveryAccountType: "GZ leaves what it does not name",
+    planted.CancelsEveryInstrument: "GZ leaves what it does not name",
+    planted.CancelsOrdersWithTheQuotes: "GZ leaves what it does not name",
+    planted.ForwardsEveryKindOfReset: "a refused type is never forwarded",
+    planted.ReadsABlankQuantityAsOne: "a blank quantity removes the quote",
+    planted.ForgetsFreezes: "a frozen user cannot log on",
+    planted.LetsEveryLoginSetChecks: "a login sets its own checks, and no others",
+    planted.TrustsFedPricesForEver: "an old fed price is stale",
+    planted.TakesAPendingCancelForDone: "nothing rests after RC",
+    planted.OverlooksLostMessages: "each fill is delivered once",
+    planted.ForgetsRestingPrices: "nobody trades with itself",
+    planted.StaysOpenAfterHours: "nothing is entered outside the hours",
 }
 
 

@@ -2,10 +2,12 @@
 
 import ast
 from collections import Counter
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
+from exchange.venue import Odds
 from support import formulas, sum_formulas
 from support.simulation import audit
 from support.simulation.world import how_to_repeat, simulate
@@ -59,6 +61,16 @@ MUST_HAPPEN = [
     "order within a book's room",
     "order past a book's room",
     "price within a book's room",
+    "NZ after GZ",
+    "NP after GZ",
+    "frozen user logged out",
+    "frozen user refused",
+    "own check set",
+    "price fed",
+    "fed price went stale",
+    "replay ended by silence",
+    *[f"real venue: {chance.name}" for chance in fields(Odds)],
+    *["ER 1002", "ER 1009", "ER 1110", "ER 3151", "ER 3166", "ER 3167"],
     *["ER 3165", "ER 3180", "ER 3181", "ER 3182", "ER 3183", "ER 3184"],
     *["KB", "NB", "NE", "NG", "ER 0707", "ER 1001", "ER 3137"],
     *["KM", "KZ", "LA", "LB", "RC", "NT", "NX", "NL", "ER 1107", "ER 2000", "ER 2001", "ER 3130", "ER 3133"],

@@ -46,7 +46,8 @@ def check_answer(user, request, answer, is_real):
 
 def check_forwarded(request, forwarded, is_real):
     """`request` is the member's own, where it was not the gateway that made the message."""
-    is_barred = forwarded[:2] == b"GZ" or _is_refused(forwarded) or (is_real and _only_at_the_simulator(forwarded))
+    is_barred = forwarded[:2] == b"GZ" or _is_refused(request)
+    is_barred |= is_real and _only_at_the_simulator(forwarded)
     require(not is_barred, "a refused type is never forwarded", forwarded)
     for entry in _blank_entries(request).values():
         sent = [forwarded[at : at + 16] for at in range(37, len(forwarded), 26) if forwarded[at : at + 7] == entry[:7]]

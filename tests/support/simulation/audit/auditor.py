@@ -7,6 +7,7 @@ from support.simulation.audit import answers
 from support.simulation.audit.controls import ENTITIES, WHOS, Controls
 from support.simulation.audit.findings import require
 from support.simulation.audit.global_cancels import GlobalCancels
+from support.simulation.audit.guards import Guards
 from support.simulation.audit.logs import Logs
 from support.simulation.audit.losses import MISDATED, Losses
 from support.simulation.audit.money import Money
@@ -38,7 +39,7 @@ class Auditor:
         self.controls = Controls(sheet)
         self._days = {}  # by (user, session)
         self._sent, self._forwarded = {}, {}  # by tag
-        self.global_cancels = GlobalCancels()
+        self.global_cancels, self.guards = GlobalCancels(), Guards(venue)
         self._arrived, self._barred, self.doubtful = set(), set(), set()
         self.logs = Logs(venue)
         self.truth = Truth(venue, contracts, self.logs, self.doubtful)
@@ -81,6 +82,7 @@ class Auditor:
         self._day(user, session).requests.append(body)
         self._sent[body[2:8]] = body
         self.global_cancels.sent(user, body)
+        self.guards.sent(body)
         if body[:2] in (b"MK", b"RT"):
             self.controls.asked(user, body, self.now)
 
@@ -105,6 +107,8 @@ class Auditor:
             self.global_cancels.taken(user, request)
         elif answer[:2] == b"ER" and answer[24:28] == b"2000":
             self._bar(request)
+        elif answer[:2] == b"ER" and answer[24:28] == b"3167":
+            self.guards.refused_for_hours(request)
 
     def told_last_sequence(self, user, session, last_sequence):
         for request in self._day(user, session).disown(last_sequence):
@@ -142,6 +146,7 @@ class Auditor:
         elif body[:2] == b"RP":
             self.protection.reset(body[8:16], self.truth.messages(trader[:4]), seen)
         require(not (self.losses.is_in_doubt(trader[:4]) and _adds_risk(body)), "a firm in doubt enters nothing", body)
+        self.guards.forwarded(body, body[:2] != b"QP" and _adds_risk(body))
         self.money[trader[:4]].forwarded(body)
         forwarded = Forwarded(body, self.now, seen, limits, self.sums.rows)
         if body[2:8] < FIRST_OWN_TAG:
