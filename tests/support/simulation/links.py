@@ -130,7 +130,9 @@ class LinkWire(Wire, asyncio.Transport):
             auditor.money[self.firm].heard(kept, bodies, readings.session(firm), bool(firm.state.halt))
         if bodies and bodies[-1][:2] == b"MD":
             self.world.tally["price within a book's room"] += readings.has_unexamined_price(firm)
-        if not self.is_at_gateway and not self._has_lost_a_message:
+        if self._has_lost_a_message:
+            auditor.check_stopped_at_loss(self.firm, kept, readings.last_received(firm))
+        elif not self.is_at_gateway:
             auditor.link_dropped_by(bodies)
 
     def _counts(self, body):

@@ -287,7 +287,7 @@ class Manager(User):
         entity = random.choice(list(ENTITIES[firm])).encode()
         if self._actions == "A" or random.random() < 0.3:
             action = random.choice(self._actions)
-            action = "F" if action == "D" and self.world.has_freezes and random.random() < 0.5 else action
+            action = "F" if "D" in self._actions and self.world.has_freezes and random.random() < 0.5 else action
             return RT.write(tag, b"", firm.encode(), entity[:1], entity[1:], action.encode())
         if random.random() < 0.1:
             maximums = random.choice((b"", b"00000003")), b"", random.choice((b"", b"00000012"))

@@ -37,7 +37,7 @@ PROMISES = {
     planted.LetsEveryLoginSetChecks: "a login sets its own checks, and no others",
     planted.TrustsFedPricesForEver: "an old fed price is stale",
     planted.TakesAPendingCancelForDone: "nothing rests after RC",
-    planted.OverlooksLostMessages: "each fill is delivered once",
+    planted.OverlooksLostMessages: "nothing is applied after a lost message",
     planted.ForgetsRestingPrices: "nobody trades with itself",
     planted.StaysOpenAfterHours: "nothing is entered outside the hours",
 }

@@ -12,7 +12,8 @@ from support import formulas, sum_formulas
 from support.simulation import audit
 from support.simulation.world import how_to_repeat, simulate
 
-SEEDS = range(48)
+# Any change to the gateway changes what a seed does, so more seeds are run while something has yet to happen.
+LEAST_SEEDS, MOST_SEEDS = 48, 300
 MUST_HAPPEN = [
     "crash in a write",
     "crash beside a write",
@@ -80,7 +81,9 @@ MUST_HAPPEN = [
 
 def test_every_promise_holds_and_every_kind_of_fault_happens():
     tally = Counter()
-    for seed in SEEDS:
+    for seed in range(MOST_SEEDS):
+        if seed >= LEAST_SEEDS and all(tally[name] for name in MUST_HAPPEN):
+            break
         try:
             tally += simulate(seed)
         except Exception as error:

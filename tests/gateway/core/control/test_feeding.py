@@ -86,6 +86,13 @@ def test_a_new_link_does_not_put_a_fed_price_over_a_later_trade(rig):
     assert_recoverable(rig)
 
 
+def test_a_stale_price_does_not_take_the_mark_back_to_an_older_trade(rig):
+    rig.trade(rig.user("KITEALGO"), "B", 1, 8100)
+    feed(rig, last=7000)
+    rig.advance(8)
+    assert (market_price(rig), mark(rig).of(1)) == (8100, 7000 * PRICE_UNIT)
+
+
 def test_the_venues_own_market_data_is_not_taken_for_stale(make_rig):
     rig = make_rig()
     feed(rig, last=7000)

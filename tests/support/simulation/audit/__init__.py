@@ -23,7 +23,15 @@ It asserts that:
 - trips and marks outlast a restart;
 - a book that is reduce-only, or lacks a margin, gets only what reduces, and nothing else rests in a reduce-only one;
 - no quote rests above a limit that counts only fills;
-- once all is quiet, each book's profit, loss, margin and deltas follow from the venue's trades and resting orders.
+- once all is quiet, each book's profit, loss, margin and deltas follow from the venue's trades and resting orders;
+- GZ is always taken and never forwarded, nothing that it names stays, and nothing else is removed for it;
+- a refused type gets 1009 and is never forwarded, and a blank quantity removes its quote;
+- a frozen user is logged out and cannot log on, nobody else is, and a freeze outlasts a restart;
+- a sponsored login sets only its own checks, and they bind beside the others';
+- a fed price counts as market data until its time is up, and is then called stale and has no bid or ask;
+- nothing that follows a lost message is applied;
+- a party under SelfMatch never trades with itself in the book;
+- nothing is entered outside a trader's hours, and nothing is refused for them inside.
 
 A limit binds from its acknowledgement. Until then the old value and the new are both allowed, and they stay so if a
 crash swallows the answer. Exposure is the venue's own when the order arrives, less what the gateway could not know
@@ -34,7 +42,7 @@ exact. A restart may take back what a crash, a power loss or a low disk kept fro
 trips that it recovers must each have been so since then. Books that cover a wrongly expired instrument are not judged
 after its last day.
 
-A power loss relaxes five things, only for the members of a firm whose journal was cut:
+A power loss relaxes six things, only for the members of a firm whose journal was cut:
 
 1. A message that the member received after that journal's last sync may be missing when the day is sent again. The
    member may so have seen a fill or an answer twice, under two ids, or an answer that the day no longer has.
@@ -44,6 +52,7 @@ A power loss relaxes five things, only for the members of a firm whose journal w
    protection of such a BD may be unknown.
 5. No order is judged on money while something forwarded after that sync is open, nor from then on while a
    GC is unanswered.
+6. A GZ may remove quotes of an account type that it does not list.
 
 The day as it is sent again still holds each fill once and one answer for each sequence that TK owns. Nothing is
 relaxed for managers, limits, kills, counters, message ids or 2000.

@@ -8,7 +8,7 @@ from support.simulation.audit.controls import ENTITIES, WHOS, Controls
 from support.simulation.audit.findings import require
 from support.simulation.audit.global_cancels import GlobalCancels
 from support.simulation.audit.guards import Guards
-from support.simulation.audit.logs import Logs
+from support.simulation.audit.logs import Logs, place
 from support.simulation.audit.losses import MISDATED, Losses
 from support.simulation.audit.money import Money
 from support.simulation.audit.protection import Protection
@@ -70,6 +70,10 @@ class Auditor:
 
     def link_dropped_by(self, bodies):
         require(any(body[:2] in MAY_END_A_LINK for body in bodies), "no business message costs the link", bodies)
+
+    def check_stopped_at_loss(self, firm, messages, last_received):
+        heard = self.logs.holding(firm, messages).heard
+        require(place(messages, last_received) <= heard, "nothing is applied after a lost message", firm, last_received)
 
     def left_unsent(self, forwarded):
         self.tally["left unsent on a link that was given up"] += 1
