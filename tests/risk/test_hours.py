@@ -12,11 +12,12 @@ from config.errors import SheetError
 from config.export import to_csv, to_texts, to_xlsx
 from config.limits import parse_limit, parse_limits
 from gateway import whatif
+from gateway.control import views
 from gateway.core.control import actions
 from protocol.clock import SECOND
 from risk.loosening import loosens
 from risk.model import Limit
-from support.acting import act, assert_recoverable
+from support.acting import act, assert_recoverable, read
 from support.rig import write_config
 from support.users import refusals, verdict
 
@@ -166,3 +167,12 @@ def test_rows_of_excels_time_cells_add_up(venue):
     assert hours_in(output.getvalue(), venue) == ["Mon-Fri 09:00-12:20 13:00-24:00, Sun 22:00-02:00"]
     with pytest.raises(SheetError, match="fraction of a day"):
         hours_in("firm,limit,value,from_time,to_time\nKITE,TradingHours,1,0.25,0.50", venue)
+
+
+def test_explain_goes_by_the_present_time(make_rig):
+    rig, codes = make_rig(hours("Mon 10:00-10:00:02")), []
+    question = views.Explain("KITE", "KITE0001", "CLIENT", "NX0001", quantity=1, price="8000")
+    for _ in range(2):
+        codes.append(read(rig, question, views.Explanation)[0].verdict.code)
+        rig.advance(2)
+    assert codes == [None, 3167]

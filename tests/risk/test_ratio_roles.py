@@ -4,9 +4,10 @@ import pytest
 
 from config import ConfigError
 from gateway.backoffice.reports.layout import render
-from gateway.control import fullest
+from gateway.control import fullest, views
+from gateway.core.journal.events import Ratios
 from gateway.core.trading import ratios
-from support.acting import assert_recoverable
+from support.acting import assert_recoverable, read
 from support.rig import sheet
 from support.users import verdict
 
@@ -38,6 +39,13 @@ def test_each_role_has_its_own_counts_maximums_alerts_and_row(make_rig):
     _, row = render("KITE7", rig.clock.trading_day(), ratios.day_report(rig.state())).decode().splitlines()
     assert row.split(";")[2].strip() == "N"
     assert_recoverable(rig)
+
+
+def test_the_api_reads_both_roles(make_rig):
+    rig = make_rig(edits=firm(GROUPS + NAMES))
+    for account in ("MAKER", "CLIENT"):
+        rig.user("KITEALGO").enter("B", 1, 8000, account=account)
+    assert [each.is_market_maker for each in read(rig, views.GetRatios("KITE"), Ratios)] == [True, False]
 
 
 def test_the_guard_stops_one_role_alone(make_rig):
