@@ -36,7 +36,7 @@ NOT_REPLAYED = "the client logged on again, and the answer was not sent again. T
 
 
 class MessageLost(LineDown):
-    """The count in `gap` has jumped."""
+    """The count in `gap` has jumped, or a TH names a message that has not come."""
 
 
 class Connection:
@@ -237,9 +237,8 @@ class Connection:
             self._take_technical(body)
             return
         if self.dialect.may_lose_messages and self._follows_a_loss(body):
-            self.resume, self._may_lack_answers = self.resume or 0, True
             self._deliver_unkept(body)
-            raise MessageLost("a message was lost")
+            raise self._note_loss()
         message = decode(body, self.dialect)
         if 0 < message.message_id <= self._repeats_through:
             return
@@ -247,6 +246,15 @@ class Connection:
         if message.message_id:
             self.resume = message.message_id + self.dialect.counts_message_ids
             self._repeats_through = self._fruitless_logons = 0
+
+    def _note_loss(self) -> MessageLost:
+        self.resume, self._may_lack_answers = self.resume or 0, True
+        return MessageLost("a message was lost")
+
+    def _lacks_the_last(self, last_id: int) -> bool:
+        if not self.resume and not self.inbox.is_awaited:  # it may be from before the first logon
+            return False
+        return self._gaps.lacks_the_last(last_id, (self.resume or 0) - self.dialect.counts_message_ids)
 
     def _follows_a_loss(self, body: bytes) -> bool:
         if has_header(body):
@@ -267,6 +275,9 @@ class Connection:
         match fields.type:
             case "TH":
                 last_id = self.dialect.number_of(body[TH.at("last_message_id") : TH.at("time")].decode())
+                if self.dialect.may_lose_messages and self._lacks_the_last(last_id):
+                    self._deliver_unkept(self._line.next_message())
+                    raise self._note_loss()
                 self._end_replay(last_id + self.dialect.counts_message_ids)
             case "TM" if self._acknowledgements:
                 self._acknowledgements.popleft().set_result(None)

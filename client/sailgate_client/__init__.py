@@ -13,6 +13,7 @@ from protocol.errors import (
     TechnicalError,
     Unanswered,
 )
+from protocol.feed import Fed, FeedError, PriceFeed, Prices
 from protocol.line import Address
 from protocol.messages import (
     AboutInstrument,
@@ -53,6 +54,8 @@ __all__ = [
     "Disconnected",
     "Done",
     "Exact",
+    "Fed",
+    "FeedError",
     "Invitation",
     "KillComplete",
     "LegTrade",
@@ -66,6 +69,8 @@ __all__ = [
     "OrderReport",
     "OtherMessage",
     "OutOfSequence",
+    "PriceFeed",
+    "Prices",
     "Proposal",
     "ProposalEnded",
     "Protection",

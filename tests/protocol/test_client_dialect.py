@@ -190,6 +190,14 @@ async def test_the_first_message_of_all_is_lost(venue):
     assert (await quantities(client, 2), venue.place[1]) == ([1, 2], "000000")
 
 
+async def test_a_heartbeat_shows_that_the_last_message_was_lost(venue):
+    client = await venue.connect()
+    heartbeat = b"TH00000001a00003093000"  # no logon brings a00003
+    venue.replay = [fill("a00001", 0, 1), fill("a00002", 1, 2), heartbeat, fill("a00004", 2, 4)]
+    venue.send(fill("a00001", 0, 1), heartbeat)
+    assert (await quantities(client, 3), len(venue.logons)) == ([1, 2, 4], 2)
+
+
 async def test_a_count_that_wraps_or_passes_over_unknown_messages_is_no_loss(venue):
     client = await venue.connect()
     venue.send(*(fill(f"a{number:05}", number % 100, 1) for number in range(101)))

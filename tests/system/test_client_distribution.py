@@ -128,7 +128,7 @@ def test_every_module_of_the_protocol_imports_without_the_server(installed):
     assert {path.stem for path in (ROOT / "protocol").glob("[!_]*.py")} <= set(installed["modules"])
 
 
-@pytest.mark.parametrize("name", ["errors", "messages", "requests"])
+@pytest.mark.parametrize("name", ["errors", "feed", "messages", "requests"])
 def test_every_error_message_and_request_is_offered_at_the_top(installed, name):
     module = importlib.import_module(f"protocol.{name}")
     classes = {key for key, value in inspect.getmembers(module, inspect.isclass) if value.__module__ == module.__name__}
