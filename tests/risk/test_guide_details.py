@@ -1,11 +1,14 @@
 """Single sentences of the guides, which the tests of their limits leave out."""
 
 import re
+from decimal import Decimal
 
 import pytest
 
 from config import ConfigError
+from gateway.control import views
 from gateway.core.trading.ratios import day_report
+from support.acting import read
 from support.rig import sheet
 from support.users import refusals, verdict
 
@@ -56,3 +59,27 @@ def test_an_order_that_is_cancelled_on_disconnect_counts_once_in_its_ratio(rig, 
     assert rig.resting() == []
     [row] = day_report(rig.state()).ratios
     assert (row.orders, row.order_volume) == (1, 3)
+
+
+@pytest.mark.parametrize(("kind", "unit"), [("MaxDailySize", 1), ("MaxDailyAmount", 100)])
+@pytest.mark.parametrize(
+    ("mode", "own"),
+    [
+        ("side_net", {"LongPosition": 21, "ShortPosition": 29}),
+        ("side_cumulative", {"LongPosition": 25, "ShortPosition": 34}),
+        ("net", {"Exec": 1, "Order": 50, "Position": 51}),
+        ("cumulative", {"Exec": 9, "Order": 50, "Position": 59}),
+    ],
+)
+def test_a_daily_filters_fields_count_open_orders(make_rig, kind, unit, mode, own):
+    """The sell is a stop, so that both sides are open at one price."""
+    instrument = "EX,0001,Example,future,EQUITY,EXAMPLE,index,2061-06-17,,,,1,1,EUR,100,"
+    rig = make_rig(sheet(f"{kind} 9000 mode={mode} group=EX instrument=0001"), instruments=[instrument])
+    algo = rig.user("KITEALGO")
+    rig.trade(algo, "B", 5, 100, "EX0001")
+    rig.trade(algo, "S", 4, 100, "EX0001")
+    algo.enter("B", 20, 100, "EX0001")
+    algo.enter("S", 30, 100, "EX0001", price_term="S", additional_price=Decimal(90))
+    expected = own | {"LongExec": 5, "ShortExec": 4, "LongOrder": 20, "ShortOrder": 30}
+    counters = read(rig, views.GetUsage("KITE"), views.UsageView)[0].counters
+    assert {name: Decimal(value) / unit for name, value in counters.items()} == expected
