@@ -11,7 +11,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-HOT_PROTOCOL = ("prices", "digits", "syntax", "shapes", "headers", "frames", "clock", "session", "orders")
+HOT_PROTOCOL = ("prices", "digits", "syntax", "shapes", "headers", "frames", "clock", "session", "gaps", "orders")
 HOT_FILES = (
     "gateway/net/dispatch.py",
     "gateway/net/histogram.py",

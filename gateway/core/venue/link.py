@@ -12,10 +12,10 @@ from gateway.core.firm import Firm, VenuePeer
 from gateway.core.journal import events
 from gateway.core.trading import books, cancels, ordering, usage
 from gateway.core.venue import doubt, messages
-from gateway.core.venue.gaps import Gaps
 from gateway.core.venue.sessions import Halt, Sessions, TryAgain
 from protocol import codes, headers
 from protocol.clock import MILLISECOND, SECOND, next_weekday
+from protocol.gaps import Gaps
 from protocol.layouts import build, parse
 from protocol.session import CLOSED, LOGGING_ON, OPEN, LinkSession
 from protocol.shapes import TA, TE, TH, TK, TM, TT, Shape
