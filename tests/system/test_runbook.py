@@ -179,6 +179,7 @@ def test_the_runbook_from_top_to_bottom(tmp_path):
         lose_the_venue(operator)
         operator.follow("A firm in doubt", until="accept")
         assert operator.unread.pop("A firm in doubt") == ["sailgate accept KITE --config sailgate.toml"]
+        assert "no tokens" in operator.follow("Stale fed prices")
         assert "nothing has changed" in operator.follow("A refused configuration")
         go_back(operator, "Backup and restore", bought=5)
         go_back(operator, "An upgrade and its rollback", bought=7)
