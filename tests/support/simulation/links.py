@@ -6,6 +6,7 @@ import struct
 from collections import deque
 
 from gateway.net.sockets import VenueProtocol
+from protocol.clock import SECOND
 from protocol.frames import frame
 from protocol.session import CLOSED
 from support.simulation import readings
@@ -40,6 +41,7 @@ class LinkWire(Wire, asyncio.Transport):
         self._seen, self._unframed = 0, b""
         self._next_gap, self._has_lost_a_message = 0, False
         self._resume = b""
+        self._read_at = None  # when the gateway was last given a message
 
     def open(self):
         """Through the gateway's own protocol, which decides how the socket closes."""
@@ -108,12 +110,23 @@ class LinkWire(Wire, asyncio.Transport):
             return False
         return True
 
+    def keep_replay_going(self, until):
+        """A second of silence ends a real venue's replay, so the network does not hold the rest of one that long."""
+        if self._read_at is None or until - self._read_at < SECOND:
+            return
+        while self.is_at_gateway and self.link.firm.venue is None and self.down:
+            self._to_gateway()
+        if self.is_at_gateway and self.link.firm.venue is None and self.is_broken:
+            self.is_at_gateway = False
+            self.dispatcher.link_failed(self.link, "the link was cut")
+
     def _to_gateway(self):
         auditor = self.world.auditor
         data, self.down = self.some_of(self.down)
         bodies, self._unframed = split_frames(self._unframed + data)
         bodies, kept = [body for body in bodies if self._counts(body)], self.at_venue.kept
         for body in bodies:
+            self._read_at = self.world.clock.monotonic
             if body[:2] == b"TH":
                 self._seen = max(self._seen, place(kept, body[10:16]))
             elif body[:2] == b"TK" and self.world.is_real:

@@ -275,6 +275,8 @@ class World:
 
     def _pass_time(self, milliseconds=None):
         step = (milliseconds or self.random.choice((5, 20, 60, 60, 250, 1000))) * MILLISECOND
+        for wire in self.links.values() if self.is_real else ():
+            wire.keep_replay_going(self.clock.monotonic + step)
         self.clock.set(self.clock.wall + step, self.clock.monotonic + step)
         self.venue.tick()
         if self.gateway is None:
