@@ -472,6 +472,9 @@ class World:
         if any(firm.state.doubt for firm in self.gateway.firms.values()):
             self._accept_doubt()
             self.come_to_rest()
+        for _ in range(self.config.gateway.heartbeat_seconds):
+            if any(money.awaits_heartbeat() for money in self.auditor.money.values()):
+                self.come_to_rest()
         self.auditor.check_at_rest()
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
         for firm in self.gateway.firms.values():

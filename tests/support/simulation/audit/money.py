@@ -122,6 +122,10 @@ class Money:
             elif kind[:1] != b"T":
                 self._business(self._auditor.logs.holding(self._firm, messages), body)
 
+    def awaits_heartbeat(self):
+        """An order that was executed in part and dropped counts until then."""
+        return self._told.awaits_fills()
+
     def settled(self):
         """At a TH, or at the silence that ends a real venue's replay."""
         self._told.end_executed()

@@ -114,6 +114,9 @@ class Told:
             self._deals = {key: leg for key, leg in self._deals.items() if key[:2] != ended}
         return False
 
+    def awaits_fills(self):
+        return any(tag in self._orders for tag in self._executed)
+
     def end_executed(self):
         while self._executed:
             self._orders.pop(self._executed.pop(), None)
