@@ -5,7 +5,7 @@ from typing import Final
 
 from gateway.core.control.actions import MAX_FED_PRICES, FedPrice, Outcome
 from gateway.core.firm import Firm
-from gateway.core.trading import prices
+from gateway.core.trading import books, prices
 from protocol import codes, headers
 from protocol.clock import SECOND
 from protocol.orders import GROUP_WIDTH
@@ -31,6 +31,7 @@ def feed(firm: Firm, fed: list[FedPrice]) -> Outcome | Breach:
         firm.fed[symbol] = firm.clock.monotonic, body
         firm.stale.discard(symbol)
         prices.take(firm, body)
+        books.review(firm)
     return Outcome(made=len(bodies), notes=[each.symbol for each in fed if each.symbol not in listed])
 
 

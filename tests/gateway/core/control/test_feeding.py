@@ -93,6 +93,18 @@ def test_a_stale_price_does_not_take_the_mark_back_to_an_older_trade(rig):
     assert (market_price(rig), mark(rig).of(1)) == (8100, 7000 * PRICE_UNIT)
 
 
+def test_each_fed_price_is_judged_for_loss_as_an_md_is(make_rig):
+    rig = make_rig(sheet("MaxLoss 100"), [("[venue]\n", '[venue]\ndialect = "mx-1.21"\n')])
+    rig.advance(3)
+    algo = rig.user("KITEALGO")
+    rig.trade(algo, "B", 1, 8200)
+    rig.trade(algo, "B", 1, 8236, "NX0002")
+    act(
+        rig, FeedPrices, prices=[FedPrice("NX0001", last=8180 * PRICE_UNIT), FedPrice("NX0002", last=8300 * PRICE_UNIT)]
+    )
+    assert verdict(algo.enter("B", 1, 8100)) == 3180
+
+
 def test_the_venues_own_market_data_is_not_taken_for_stale(make_rig):
     rig = make_rig()
     feed(rig, last=7000)
