@@ -207,7 +207,7 @@ class ClientSession(Session):
         password: str,
         session: str = "",
         resume: int | None = None,
-        inactivity: int = 0,
+        inactivity: int | None = 0,
         subscriptions: tuple[str, ...] = (),
     ) -> None:
         """`resume` is the dialect's number for the first message id wanted again: 0 for the whole day."""
