@@ -4,6 +4,7 @@ from risk.kinds import DEFINITIONS, KINDS
 from risk.ledger import Ledger
 from risk.model import Limit, Protection
 from risk.people import FIRM, entity_of
+from risk.required import is_sponsoreds_own
 from risk.rulebook import Rulebook
 from risk.selection import level_of
 from risk.terms import FILTER
@@ -83,6 +84,8 @@ def _opens_a_scope(ledger: Ledger, new: Limit) -> bool:
         for rule in ledger.rulebook.of(entity, ""):
             other = None if rule.filter_set in ledger.suspended else rule.lasting
             if other is None or other.watch or other.kind != new.kind or other.product or other.submarket:
+                continue
+            if is_sponsoreds_own(other):
                 continue
             if not other.order_type and rule.scope in ("", new.group, new.group + new.instrument):
                 return False

@@ -6,6 +6,7 @@ from protocol import codes
 from risk.check import Breach, Check, Ticket
 from risk.flows import EVERYTHING
 from risk.lane import Lane
+from risk.model import Limit
 from risk.rule import Kind, Rule
 from risk.terms import FLAG, GUARD, KindTerms
 
@@ -20,9 +21,18 @@ def bind_required(rule: Rule, lane: Lane) -> list[Check]:
     return [LimitsRequired(rule)]
 
 
+def is_sponsoreds_own(limit: Limit) -> bool:
+    """A sponsored login has set it on itself, so it cannot stand for a limit that the firm requires."""
+    return limit.user != "" and limit.manager == limit.user
+
+
+def _counts(rule: Rule) -> bool:
+    return rule.kind.bounds_quantity and not rule.watch and not is_sponsoreds_own(rule.limit)
+
+
 def has_quantity_limit(lane: Lane, checks: list[Check]) -> bool:
     """On the whole order, or on each leg."""
-    covered = {check.scope_name() for check in checks if check.rule.kind.bounds_quantity and not check.rule.watch}
+    covered = {check.scope_name() for check in checks if _counts(check.rule)}
     legs = lane.market.legs
     return "" in covered or (len(legs) > 0 and all(leg.series.symbol in covered for leg, _ in legs))
 

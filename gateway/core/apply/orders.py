@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from gateway.core.apply import meters
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Request, Trader
+from gateway.core.state.quotes import UNKNOWN_ACCOUNT_TYPE
 from protocol.digits import key_at
 from protocol.orders import (
     ACCOUNT_WIDTH,
@@ -156,6 +157,8 @@ def modification_sent(
     request.order, request.price, request.lot_amount = order, ticket.price, lot_amount
     request.change = ticket.quantity - order.open
     order.modification = request
+    if request.body[CHANGE.account_at + ACCOUNT_WIDTH] != order.account_type:
+        order.account_type = UNKNOWN_ACCOUNT_TYPE  # the venue may keep either
     recount(state, order)
     meters.forwarded(state, request, order.lane, ticket, value)
 

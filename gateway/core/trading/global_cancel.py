@@ -22,7 +22,7 @@ def take(firm: Firm, member: Member, trader: Trader, body: bytes, sequence: int)
     firm.post(member.mailbox, KO.write(firm.clock.time_of_day(), trader.id, GZ.name.encode()), sequence)
     cancels.queue(firm, applied.to_cancel)
     # Cancels that leave with the answer outlast a power loss at the venue. The others have only the journal.
-    if applied.to_cancel and (firm.venue is None or firm.to_cancel):
+    if any(order.cancels == 0 for order in applied.to_cancel) or (applied.to_cancel and firm.venue is None):
         firm.stream.must_sync = True
     return None
 

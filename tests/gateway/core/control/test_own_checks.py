@@ -51,3 +51,13 @@ def test_the_right_is_granted_and_withdrawn_by_a_reload(make_rig):
     assert verdict(algo.mk(entry)) == "LB"
     rig.reload(edits=[])
     assert (verdict(algo.mk(entry)), verdict(algo.enter("B", 6, 8000))) == (1110, 3151)
+
+
+def test_its_own_check_is_not_the_limit_that_the_firm_requires(make_rig):
+    rig = make_rig(edits=[*GRANTED, ('id = "KITE"\n', 'id = "KITE"\nrequire_limits = true\nfour_eyes = true\n')])
+    algo = rig.user("KITEALGO")
+    algo.set_limit("SQ", 1000, "", SELF)
+    assert verdict(algo.enter("B", 1, 8000)) == 3171
+    rig.user("KITERISK").mk(limit("SQ", 10, "", SELF))
+    assert len(rig.state().approvals) == 1
+    assert verdict(algo.enter("B", 1, 8000)) == 3171

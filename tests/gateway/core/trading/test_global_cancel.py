@@ -132,3 +132,19 @@ def test_a_blank_quantity_removes_the_quote(rig, algo, sign, price, refused):
     algo.quote(("NX0001", "B", "=", 5, 8000))
     assert refusals(algo.quote(("NX0001", "B", sign, None, price))) == refused
     assert (rig.resting(), rig.forwarded("QP")[-1].entries[0].quantity) == ([], 0)
+
+
+def test_gz_is_on_disk_when_answered_if_a_cancel_must_wait_for_an_order_id(rig, algo):
+    rig.hold(from_venue=True)
+    algo.enter("B", 1, 8000)
+    rig.holds_commits = True
+    assert verdict(gz(algo)) == "KO"
+    stream = rig.gateway.firms["KITE"].stream
+    assert stream.synced == stream.size
+
+
+def test_gz_reaches_an_order_by_the_account_type_that_a_modification_gave_it(rig, algo):
+    order = algo.enter("B", 1, 8000, account_type="1")
+    assert verdict(algo.modify(order, "=", 2, account_type="2")) == "KM"
+    assert_recoverable(rig)
+    assert (verdict(gz(algo, account_types="2")), rig.resting()) == ("KO", [])
