@@ -28,7 +28,8 @@ class Money:
         self._logs = auditor.logs.of[firm]
         self._session = self._logs[0].session
         self._taken = {}  # how many messages of each log
-        self._told = Told(measures.legs, auditor.truth.nameless)
+        self._given_prices = {}
+        self._told = Told(measures.legs, auditor.truth.nameless, self._given_prices)
         self.limits = History()  # Terms, by Slot
         self._trips = History()  # by (Slot, account)
         self._marks = History({symbol: Mark(price) for symbol, price in measures.references.items()})
@@ -204,7 +205,8 @@ class Money:
         latest = self._auditor.logs.of_session(self._firm, session)
         logs = self._logs[: self._logs.index(latest) + 1]
         self._taken = {log: self._taken.get(log, 0) for log in logs} | {latest: place(latest.messages, last_received)}
-        self._told, self._session = Told(self._measures.legs, self._auditor.truth.nameless), logs[0].session
+        self._told = Told(self._measures.legs, self._auditor.truth.nameless, self._given_prices)
+        self._session = logs[0].session
         for log in logs:
             if log.session != self._session:
                 self._session = log.session
@@ -213,6 +215,7 @@ class Money:
                 self._told.take(log, number)
             if log.is_lost and log is not latest:
                 self._told.forget_orders()
+                self._told.stop_waiting_as_before()
 
     def forwarded(self, request):
         if self._books and request[:2] in (b"OE", b"OM", b"OX", b"OB", b"OA", b"QP"):

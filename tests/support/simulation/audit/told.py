@@ -44,7 +44,8 @@ def increase_of(request):
 
 
 class Told:
-    def __init__(self, legs, nameless):
+    def __init__(self, legs, nameless, given_prices):
+        self._given_prices = given_prices  # by (NT, leg): the mark at which a leg whose NL was forgotten has counted
         self._legs, self._nameless = legs, nameless
         self.positions = Counter()  # by (trader, account, instrument)
         self.costs = {}  # by the same: the lots and the cost of the trades that have entered the profit
@@ -164,9 +165,19 @@ class Told:
             prices = {body[24:30].decode(): hundredths(body[55:65]) for body in bodies}
             trader, account, symbol, lots = _traded(bodies[0])
             for leg, ratio in self._legs[symbol]:
-                self._cost(trader, account, leg, lots * ratio, prices.get(leg, price_of(leg)))
+                self._given_prices[bodies[0], leg] = at = prices.get(leg, price_of(leg))
+                self._cost(trader, account, leg, lots * ratio, at)
         had_any, self._waiting = bool(self._waiting), {}
         return had_any
+
+    def stop_waiting_as_before(self):
+        """When the messages are read again, the marks have moved on."""
+        for key, (first, *_) in list(self._waiting.items()):
+            trader, account, symbol, lots = _traded(first)
+            if all((first, leg) in self._given_prices for leg, _ in self._legs[symbol]):
+                del self._waiting[key]
+                for leg, ratio in self._legs[symbol]:
+                    self._cost(trader, account, leg, lots * ratio, self._given_prices[first, leg])
 
     def _cost(self, trader, account, symbol, lots, at):
         known_lots, cost = self.costs.get((trader, account, symbol), (0, 0))
