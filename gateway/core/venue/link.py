@@ -45,6 +45,7 @@ class Link:
         self._gaps: Final = Gaps() if firm.state.dialect.may_lose_messages else None
         self._instructed: Final[set[bytes]] = set()  # the traders that a TA has named on this connection
         self._is_accepted = False  # on this connection
+        self._has_resumed = False  # its logon did not ask for the whole day
         self._was_silent = False  # at the last tick
 
     def is_due(self) -> bool:
@@ -61,7 +62,7 @@ class Link:
         peer.permit = firm.permit
         session, resume = self.sessions.place()
         peer.session.logon(self._user, self.password, session, resume, 0, state.dialect.subscriptions)
-        self._is_accepted = False
+        self._is_accepted, self._has_resumed = False, bool(resume) and state.last_received > 0
         self._instructed.clear()
         if self._gaps is not None:
             self._gaps.begin()
@@ -236,10 +237,14 @@ class Link:
             self._backoff = 0 if verdict.at_once else self._backoff
             self.failed(verdict.trouble or self.trouble)
         else:
-            if verdict != firm.state.today.date:
+            is_another_day = verdict != firm.state.today.date
+            if is_another_day:
                 days.roll(firm, verdict)
             self._settle(verdict, last_sequence, "" if firm.state.dialect.names_sessions_by_date else session)
             self._ask_to_cancel_quotes(peer)
+            if is_another_day and self._has_resumed:
+                self._backoff = 0
+                self.failed("the venue is in another session, which is asked for from its start")
 
     def _settle(self, day: date, last_sequence: int, session: str) -> None:
         """The venue has said what it received. The rest never will be, and is not sent late."""

@@ -373,3 +373,11 @@ def test_a_tt_that_counts_only_its_connection_does_not_disown_what_tk_confirmed(
     venue.accept()
     venue.write(build("TT", session="K7Q2", last_sequence=0))
     assert ([each.code for each in member.take("ER")], rig.state().open_orders) == ([2001], 1)
+
+
+def test_a_session_that_was_not_asked_for_is_read_from_its_start(venue, rig):
+    venue.write(venue.body("NG", group="NX", state="N"))
+    venue.drop()
+    assert venue.await_logon() == ("K7Q2", "000009")
+    venue.accept("K7Q3", ends_replay=False)
+    assert (venue.await_logon(), rig.state().today.date) == (("K7Q3", "000000"), TUESDAY)
