@@ -28,6 +28,8 @@ class Dialect:
     may_lose_messages: bool = False
     # Order ids are unique only within an instrument, and answers have more statuses. Only the simulator asks.
     varies_its_answers: bool = False
+    # Otherwise the quantity in KE or KM may already be less the fills that follow it.
+    reports_before_fills: bool = True
     # What the venue does not have.
     absent_types: frozenset[str] = frozenset()
     absent_price_types: bytes = b""
@@ -63,6 +65,7 @@ MX_1_21 = Dialect(
     counts_message_ids=False,
     ends_replay_with_heartbeat=False,
     may_lose_messages=True,
+    reports_before_fills=False,
     varies_its_answers=True,
     absent_types=frozenset(["OB", "OT", "OA", "XB"]),
     absent_price_types=b"W",

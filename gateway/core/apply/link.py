@@ -89,7 +89,12 @@ def received(state: FirmState, shape: Shape, body: bytes, request: Request | Non
     order = request.order
     if shape is ER:
         failed(state, request)
-        _note_refused_cancel(request, read_number(body, CODE_AT, 4))
+        code = read_number(body, CODE_AT, 4)
+        _note_refused_cancel(request, code)
+        # Its fills could not tell that it had gone. After a corrected trade, that is for an operator to say.
+        is_disowned = request.shape is XE and code in DISOWNING and not state.dialect.reports_before_fills
+        if is_disowned and order is not None and order.is_live and order.is_corrected and not state.doubt:
+            orders.end(state, order)
     elif order is not None:
         return reports.answered(state, request, order, shape, body)
     elif request.legs:

@@ -199,6 +199,7 @@ def _adopt(state: FirmState, body: bytes) -> Order | None:
         order.open = REPORT.quantity(body)
         _modified(state, order, body, price, max(Ticket(lane, 1, price).lot_amount(), 0))
     order.cancel_reason = order.cancel_reason or DISCONNECT
+    order.is_corrected = order.is_corrected or not state.dialect.reports_before_fills
     return order
 
 

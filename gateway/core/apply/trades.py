@@ -152,6 +152,8 @@ def _reduce(state: FirmState, fill: Fill, order: Order) -> None:
     special = fill.body[SPECIAL_AT]
     if special != SPACE and special not in REGULAR and special not in NEGOTIATED:
         order.is_corrected = True
+    if order.is_corrected and order.cancel_reason and not state.dialect.reports_before_fills:
+        return  # it counts whole until its cancel is answered
     orders.reduce(state, order, min(fill.quantity, order.open - 1) if order.is_corrected else fill.quantity)
 
 

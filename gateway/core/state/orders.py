@@ -110,7 +110,7 @@ class Order(Keyed):
         self.cancel_reason = 0
         self.is_cancel_pending = False  # the venue has answered the gateway's own cancel, and the order still rests
         self.is_doubtful = False  # a message about it was not understood
-        self.is_corrected = False  # one of its trades may have replaced another
+        self.is_corrected = False  # a trade may replace another, or be in its reported quantity already
         self.is_cancel_refused = False  # for a cause that an operator may have to settle
         self.awaits_fills = False  # it has left the book, and its fills may be yet to come
         self.older: Order | None = None

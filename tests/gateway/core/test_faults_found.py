@@ -2,7 +2,11 @@
 
 import os
 from contextlib import contextmanager
+from dataclasses import replace
 
+import pytest
+
+from exchange.chances import NEVER
 from gateway.store import files
 from support.users import usage, verdict
 
@@ -65,3 +69,17 @@ def test_a_manager_catching_up_over_a_roll_waits_for_the_last_batch_of_the_day(r
     rig.holds_commits = False
     rig.pump()
     assert [each.type for each in late.take()] == ["TK", "LB", "TH", "KO", "RC", "TT"]
+
+
+@pytest.mark.parametrize(("offered", "is_after_fills"), [(8, 1), (8, 0), (10, 0)])
+def test_the_fills_of_a_lost_order_do_not_tell_what_rests_at_a_real_venue(make_rig, offered, is_after_fills):
+    rig = make_rig(edits=[("[venue]\n", '[venue]\ndialect = "mx-1.21"\n')])
+    rig.venue.chances.odds = replace(NEVER, quantity_after_fills=is_after_fills)
+    rig.advance(3)
+    algo = rig.user("KITEALGO")
+    rig.street.enter("S", offered, 8200)
+    with lost_with_the_power(rig):
+        algo.enter("B", 10, 8200)
+    rig.start()
+    rig.advance(3)
+    assert (rig.resting(), usage(rig, "EL")) == ([], offered)
