@@ -42,6 +42,8 @@ def recovered_firm(gateway: Gateway, state: FirmState, stream: Stream) -> Firm:
         gateway.managers.new_id(kill.id)
     for approval_id in state.approvals:
         gateway.managers.new_id(approval_id)
+    if not state.has_market_data:
+        firm.stale.update(symbol.decode() for symbol in state.market_data)
     if state.market_data:
         firm.commit(events.Unlinked())
     usage.resume(firm)

@@ -119,3 +119,9 @@ def test_what_cannot_be_fed(rig):
     assert act(rig, FeedPrices, prices=[FedPrice("NX0001")] * (MAX_FED_PRICES + 1)).code == 1009
     failure = act(rig, FeedPrices, prices=[FedPrice("NX0001", last=PRICE_UNIT), FedPrice("NX0002", last=10**18)])
     assert (failure.text.startswith("NX0002: 1000000000 does not fit"), market_price(rig)) == (True, 8200)
+
+
+def test_a_feed_that_is_silent_after_a_restart_is_stale(rig):
+    feed(rig, last=7000)
+    rig.restart()
+    assert (market_price(rig), stale(rig)) == (8200, ["NX0001"])
