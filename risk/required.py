@@ -3,6 +3,7 @@
 from typing import Final
 
 from protocol import codes
+from risk.active import ActiveLimit
 from risk.check import Breach, Check, Ticket
 from risk.flows import EVERYTHING
 from risk.lane import Lane
@@ -26,7 +27,7 @@ def is_sponsoreds_own(limit: Limit) -> bool:
     return limit.user != "" and limit.manager == limit.user
 
 
-def _counts(rule: Rule) -> bool:
+def _counts(rule: ActiveLimit) -> bool:
     return rule.kind.bounds_quantity and not rule.watch and not is_sponsoreds_own(rule.limit)
 
 
