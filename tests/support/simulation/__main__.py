@@ -1,6 +1,7 @@
 """Runs a range of seeds over several processes. `make simulate SEEDS=0:10000` calls this."""
 
 import argparse
+import gc
 import os
 import sys
 import time
@@ -34,12 +35,14 @@ def main():
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     seeds, tally, failures, start = arguments.seeds, Counter(), 0, time.monotonic()
+    gc.freeze()  # or each collection visits every module again
     with Pool(arguments.processes) as pool:
         for seed, happened, failure in pool.imap(attempt, seeds, chunksize=10):
             tally += happened
             failures += bool(failure)
             if failure and failures <= MOST_SHOWN:
                 print(how_to_repeat(seed), failure if len(seeds) == 1 else failure.splitlines()[-1][:400], sep="\n")
+                sys.stdout.flush()
     for name, times in sorted(tally.items()):
         print(f"{times:>10}  {name}")
     print(f"{len(seeds)} seeds, {failures} failed, in {time.monotonic() - start:.1f} s")
