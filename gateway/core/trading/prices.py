@@ -8,8 +8,9 @@ from protocol.orders import SYMBOL_WIDTH
 
 def take(firm: Firm, body: bytes) -> None:
     firm.state.now = firm.clock.monotonic
-    if firm.disk_is_low:
-        firm.unrecorded_marks[read_text(body, link.SYMBOL_AT, SYMBOL_WIDTH)] = None
+    # A blank price keeps the one before, so it cannot be recorded ahead of that.
+    if firm.disk_is_low or (len(firm.unrecorded_marks) > 0 and _symbol(body) in firm.unrecorded_marks):
+        firm.unrecorded_marks[_symbol(body)] = None
     else:
         firm.stream.received(body, b"")
         firm.outbox.store(firm.stream)
@@ -20,7 +21,7 @@ def take(firm: Firm, body: bytes) -> None:
 def take_from_venue(firm: Firm, body: bytes) -> None:
     """It takes the place of a fed price, which so cannot go stale."""
     if len(firm.fed) > 0:
-        firm.fed.pop(read_text(body, link.SYMBOL_AT, SYMBOL_WIDTH), None)
+        firm.fed.pop(_symbol(body), None)
     take(firm, body)
 
 
@@ -28,6 +29,10 @@ def take_again(firm: Firm, body: bytes) -> None:
     """The marks have had it, and may have a later trade since."""
     link.market_data(firm.state, body, is_news=False)
     _pass_on(firm, body)
+
+
+def _symbol(body: bytes) -> str:
+    return read_text(body, link.SYMBOL_AT, SYMBOL_WIDTH)
 
 
 def _pass_on(firm: Firm, body: bytes) -> None:

@@ -125,3 +125,12 @@ def test_a_feed_that_is_silent_after_a_restart_is_stale(rig):
     feed(rig, last=7000)
     rig.restart()
     assert (market_price(rig), stale(rig)) == (8200, ["NX0001"])
+
+
+def test_a_price_is_not_recorded_ahead_of_one_that_a_low_disk_kept_back(rig):
+    rig.gateway.outbox.disk_is_low = True
+    feed(rig, last=7000)
+    rig.gateway.outbox.disk_is_low = False
+    feed(rig, ask=7001)
+    rig.restart()
+    assert rig.state().ledger.save_marks(["NX0001"]) == {}

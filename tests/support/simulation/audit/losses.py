@@ -16,7 +16,7 @@ class Losses:
         self._venue, self._logs, self._truth = venue, logs, truth
         self._last_day = venue.market.day if is_misdated else None
         self._lost = defaultdict(list)  # by firm: the logs of this outage
-        self._forgotten = set()
+        self._forgotten, self._unnamed_on_misdated = set(), set()
         self._unknown = set()  # the time fields of the messages that nobody can understand
         self._given, self._accepted = defaultdict(set), defaultdict(set)
 
@@ -24,8 +24,11 @@ class Losses:
         return self._last_day is not None and self._venue.market.day > self._last_day
 
     def cannot_count_misdated(self, firm):
-        """A firm that starts afresh forgets its orders, and with them an instrument that only they kept."""
-        return self.has_expired() and firm in self.started_afresh
+        """A firm that starts afresh forgets its orders, and with them an instrument that only they kept.
+
+        So does one whose operator writes off an order there.
+        """
+        return self.has_expired() and (firm in self.started_afresh or firm in self._unnamed_on_misdated)
 
     def check_entry(self, body):
         require(not (body[24:30] == MISDATED and self.has_expired()), "an expired instrument takes no orders", body)
@@ -53,6 +56,9 @@ class Losses:
         """Once all is quiet."""
         lost = self._lost.pop(firm, [])
         missed = [body for log in lost for body in log.messages[log.heard :] if body[:2] in ABOUT_ORDERS]
+        missed = [
+            body for body in missed if (body[:2], body[46:47]) != (b"NZ", b"M")
+        ]  # the operator has written it off
         must_halt = firm in self._forgotten or missed or (lost and self._truth.open_at(firm))
         self._forgotten.discard(firm)
         require(reason or not must_halt, "a firm that has missed something halts", firm, missed[:1])
@@ -64,6 +70,8 @@ class Losses:
     def given(self, firm, body):
         if body[2:8] in self._unknown:
             self._given[firm].add(body[2:8])
+            if body[:2] == b"KE" and body[24:30] == MISDATED:
+                self._unnamed_on_misdated.add(firm)
 
     def accepted(self, firm):
         self._accepted[firm] |= self._given[firm]
