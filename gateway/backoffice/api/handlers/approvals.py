@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import LimitChange, Outcome, Reasoned
 from gateway.control import views
 from gateway.core.control import actions
@@ -103,3 +104,10 @@ def _named(limit: Limit) -> str:
 
 def _whose(firm: str, entity: str, client: str) -> str:
     return f"{LEVEL_NAMES[entity[0]]} {entity[1:] or firm}" + (f", client {client}" if client else "")
+
+
+ROUTES = [
+    Route("GET", "/approvals", approvals),
+    Route("GET", "/firms/{firm}/approvals/{id}", approval),
+    Route("POST", "/firms/{firm}/approvals/{id}", decide),
+]

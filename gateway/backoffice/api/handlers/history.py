@@ -10,6 +10,7 @@ from msgspec.structs import asdict
 
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Download, Input, Text
 from gateway.backoffice.history import database, query as searches, render
 from gateway.base import moments
@@ -150,3 +151,10 @@ async def _answer(
         return Download(f"{name}.csv", text.encode(), page.next)
     times = ((EPOCH + item.time * render.MICROSECOND).astimezone(zone) for item in items)
     return Found([kind(**asdict(item) | {"time": time}) for item, time in zip(items, times, strict=True)], page.next)
+
+
+ROUTES = [
+    Route("GET", "/history/refusals", refusals),
+    Route("GET", "/history/actions", actions),
+    Route("GET", "/history/limits", limits),
+]

@@ -14,6 +14,7 @@ from config.limits import parse_limit
 from gateway.backoffice.api.errors import ApiError, Problem
 from gateway.backoffice.api.mirror import Index, Node, Place
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import (
     Entity,
     Input,
@@ -270,3 +271,16 @@ async def _own(call: Call, version: str) -> Limit:
 async def _require_absent(call: Call, limit: Limit, text: str) -> None:
     if id_of(limit) in (await call.watch.mirror.current()).limits:
         raise ApiError(409, text, codes.CHANGED_MEANWHILE)
+
+
+ROUTES = [
+    Route("GET", "/kinds", kinds),
+    Route("GET", "/firms/{firm}/limits", limits),
+    Route("POST", "/firms/{firm}/limits", add),
+    Route("PUT", "/firms/{firm}/limits/{id}", edit),
+    Route("DELETE", "/firms/{firm}/limits/{id}", remove),
+    Route("POST", "/firms/{firm}/limits/{id}/override", override),
+    Route("POST", "/firms/{firm}/limits/{id}/clear", clear),
+    Route("POST", "/firms/{firm}/suspensions", suspend),
+    Route("POST", "/firms/{firm}/handovers", hand_over),
+]

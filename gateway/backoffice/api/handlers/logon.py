@@ -7,6 +7,7 @@ from aiohttp import web
 from msgspec import Meta, Struct
 
 from gateway.backoffice.api.office import Call, Office
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Input
 
 
@@ -54,3 +55,10 @@ async def log_off(call: Call) -> LoggedOff:
     """End the session."""
     call.office.sessions.end(call.session)
     return LoggedOff()
+
+
+ROUTES = [
+    Route("POST", "/session", log_on),
+    Route("GET", "/session", profile, scope="any"),
+    Route("DELETE", "/session", log_off, scope="logon"),
+]

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Entity, Input, Name, Rows
 from gateway.control import views
 from risk.people import FIRM
@@ -38,3 +39,9 @@ async def books(call: Call, query: MoneyQuery) -> Books:
     question = views.GetBooks(call.firm, query.entity or (FIRM if query.client else None), query.client)
     found = await call.watch.read(question, views.BookView, MONEY_SECONDS, most=query.limit + 1)
     return Books(found[: query.limit], len(found) > query.limit)
+
+
+ROUTES = [
+    Route("GET", "/firms/{firm}/valuations", valuations),
+    Route("GET", "/firms/{firm}/books", books),
+]

@@ -10,6 +10,7 @@ from gateway.backoffice import conditions
 from gateway.backoffice.api.handlers.approvals import waiting_in
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.watch import NEAREST_BOOKS, tripped_then_fullest
 from gateway.control import views
 
@@ -73,3 +74,8 @@ async def _of_firm(call: Call, firm: str) -> Overview:
     found = [*conditions.of_firm(view, ratios, served), *conditions.of_marks(firm, left_behind)]
     alerts = [Alert(firm, each.level, each.text()) for each in found]
     return Overview(usage.time, [view], bars, alerts, len(waiting), books)
+
+
+ROUTES = [
+    Route("GET", "/overview", overview),
+]

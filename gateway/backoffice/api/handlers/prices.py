@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Input
 from gateway.backoffice.market_data import Weaker, feed_in_words, weaker_limits
 from gateway.base.errors import GatewayError
@@ -117,3 +118,9 @@ async def sources(call: Call) -> PriceSources:
         feed=feed_in_words(view),
         weaker=weaker_limits(listing, (await call.watch.mirror.current()).kinds),
     )
+
+
+ROUTES = [
+    Route("POST", "/prices", feed, scope="prices", most_bytes=MAX_BYTES),
+    Route("GET", "/firms/{firm}/prices", sources),
+]

@@ -11,6 +11,7 @@ from msgspec.structs import astuple
 from config.cells import escaped
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Download, Input, Text
 from gateway.backoffice.reports import folder
 from gateway.backoffice.reports.access import Shelf
@@ -97,3 +98,10 @@ async def report(call: Call) -> Download:
     if not shelf.holds(name):
         raise ApiError(404, "there is no such report")
     return Download(name, await call.office.in_thread((shelf.root / name).read_bytes))
+
+
+ROUTES = [
+    Route("GET", "/firms/{firm}/ratios", ratios),
+    Route("GET", "/firms/{firm}/reports", reports),
+    Route("GET", "/firms/{firm}/reports/{name}", report),
+]

@@ -14,6 +14,7 @@ from gateway.backoffice.api.handlers.limits import cautions_of, change
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.previews import Preview
 from gateway.backoffice.api.replayer import Replay
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Download, Entity, Input, LimitChange, Name, Outcome, Reasoned
 from gateway.core.control import actions
 from gateway.core.journal.events import Change
@@ -155,3 +156,14 @@ async def proposal(call: Call) -> Download:
     if result is None:
         raise ApiError(409, "that replay has no result")
     return Download(f"proposal-{call.firm}-{result['day']}.csv", result["proposal"].encode())
+
+
+ROUTES = [
+    Route("POST", "/firms/{firm}/imports", preview),
+    Route("POST", "/firms/{firm}/imports/{id}", apply),
+    Route("GET", "/firms/{firm}/export", export),
+    Route("GET", "/firms/{firm}/days", days),
+    Route("POST", "/firms/{firm}/replays", start_replay),
+    Route("GET", "/firms/{firm}/replays/{id}", replay),
+    Route("GET", "/firms/{firm}/replays/{id}/proposal", proposal),
+]

@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Input
 from gateway.backoffice.api.tokens import Scope, Token
 from protocol import codes
@@ -51,3 +52,10 @@ async def revoke(call: Call) -> Token:
         raise ApiError(404, "there is no such token")
     await call.office.tokens.revoke(token, call.user.id)
     return token
+
+
+ROUTES = [
+    Route("GET", "/tokens", tokens, scope="logon"),
+    Route("POST", "/tokens", issue, scope="logon"),
+    Route("DELETE", "/tokens/{id}", revoke, scope="logon"),
+]

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Entity, Input, Name, Outcome, Reason, Reasoned, Rows, Text
 from gateway.backoffice.api.watch import USAGE_SECONDS
 from gateway.control import views
@@ -150,3 +151,16 @@ async def kill(call: Call, body: Kill) -> Outcome:
         raise ApiError(403, f"{call.user.id} may cancel but not disable: it lacks can_disable", codes.NOT_ALLOWED)
     action = SWITCH[body.action]
     return await call.act(actions.Switch, body.reason, entity=body.entity, client=body.client, action=action)
+
+
+ROUTES = [
+    Route("GET", "/firms/{firm}", firm),
+    Route("GET", "/firms/{firm}/instruments", instruments),
+    Route("GET", "/firms/{firm}/usage", usage),
+    Route("GET", "/firms/{firm}/positions", positions),
+    Route("POST", "/firms/{firm}/adjustments", adjust),
+    Route("GET", "/firms/{firm}/orders", orders),
+    Route("GET", "/firms/{firm}/explain", explain),
+    Route("GET", "/firms/{firm}/kill", kill_preview),
+    Route("POST", "/firms/{firm}/kill", kill),
+]

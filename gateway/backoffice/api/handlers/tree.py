@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from gateway.backoffice.api.mirror import Index, Place
 from gateway.backoffice.api.office import Call
+from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Input, Text
 from gateway.control import views
 from risk.people import FIRM, TEAM, TRADER, USER
@@ -77,3 +78,8 @@ class _Builder:
         total = len(node.limits) if node else 0
         suspended = sum(node.filters.get(manager, 0) for manager in suspenders) if node else 0
         return TreeNode(entity, client, label, parent, total - suspended, total, bool(suspenders))
+
+
+ROUTES = [
+    Route("GET", "/firms/{firm}/tree", tree),
+]
