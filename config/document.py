@@ -66,7 +66,11 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def _check_shape(value: object, kind: inspect.Type, key: str) -> None:
     """Reports what msgspec would word without the nearest key, the choices, or the name of a table's entry."""
-    if isinstance(kind, inspect.UnionType):
+    if isinstance(kind, inspect.UnionType) and inspect.BoolType() in kind.types:
+        words = [word for member in kind.types if isinstance(member, inspect.LiteralType) for word in member.values]
+        if not isinstance(value, bool) and value not in words:
+            raise WrongKey(key, "must be true, false or " + " or ".join(f'"{word}"' for word in words))
+    elif isinstance(kind, inspect.UnionType):
         tables = [member for member in kind.types if isinstance(member, inspect.StructType)]
         for member in tables if tables and isinstance(value, dict) else kind.types:
             _check_shape(value, member, key)

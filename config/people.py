@@ -17,7 +17,7 @@ _ROLES_BY_KEY = {
     "traders": ("trader",),
     "accounts": ("trader",),
     "sets_own_checks": ("trader",),
-    "firms": ("risk",),
+    "firms": ("risk", "viewer"),
     "desk": ("risk",),
     "can_disable": ("risk", "operator"),
 }
@@ -72,7 +72,8 @@ def draw_rosters(settings: Settings) -> dict[str, Roster]:
             market_maker_accounts=firm.market_maker_accounts,
             ptv=firm.ptv,
             require_limits=firm.require_limits,
-            four_eyes=firm.four_eyes,
+            four_eyes=bool(firm.four_eyes),
+            four_eyes_for_all=firm.four_eyes == "all",
         )
         for firm in settings.firms
     }
@@ -104,7 +105,7 @@ def _check_users(users: list[User], firms: set[str]) -> set[str]:
                 raise WrongKey(f"{key}.{field}", f'does not apply to a user whose role is "{user.role}"')
         if user.role == "trader":
             _check_trading_user(user, key, firms)
-        elif user.role == "risk":
+        elif user.role in ("risk", "viewer"):
             _check_risk_user(user, key, firms, ids)
     check_unique((f"users[{index}].id", user.id) for index, user in enumerate(users))
     check_unique((f"users[{index}].traders", trader) for index, user in enumerate(users) for trader in user.traders)

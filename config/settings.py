@@ -11,7 +11,7 @@ from config.address import Address
 from risk.model import Limit, Listing, Protection, Roster
 
 Count = Annotated[int, Meta(ge=0)]
-Role = Literal["trader", "risk", "operator"]
+Role = Literal["trader", "risk", "viewer", "operator"]
 
 SECRETS = ("password", "webhook", "routing_key")
 
@@ -145,7 +145,7 @@ class Firm(Table, frozen=True):
     report_password_env: str = ""
     report_password_file: Path | None = None
     report_addresses: tuple[str, ...] | None = None
-    four_eyes: bool = False
+    four_eyes: bool | Literal["all"] = False
     home: str = ""  # the node that serves it first
     market_maker_traders: tuple[str, ...] = ()
     market_maker_accounts: tuple[str, ...] = ()

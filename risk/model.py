@@ -136,6 +136,7 @@ class Roster(Value, frozen=True):
     # Where either is given, only their flow in the market maker's groups counts as a market maker's.
     market_maker_traders: tuple[str, ...] = ()
     market_maker_accounts: tuple[str, ...] = ()
+    four_eyes_for_all: bool = False  # what operators loosen waits too
 
 
 class Limit(Value, frozen=True):

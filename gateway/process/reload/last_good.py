@@ -144,6 +144,8 @@ def _firms(saved: Settings, rosters: dict[str, Roster], logins: _Logins) -> Iter
             log.error("a firm has no journal here, and is not served until a reload succeeds", firm=each.id)
             continue
         terms = {name: value for name, value in asdict(rosters[each.id]).items() if name in Firm.__struct_fields__}
+        if rosters[each.id].four_eyes_for_all:
+            terms["four_eyes"] = "all"
         firm = replace(logins.of_firm(each), **terms)
         if not firm.venue_password:
             log.error("a firm has no venue_password, and no link until a reload succeeds", firm=firm.id)
