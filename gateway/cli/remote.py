@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
-from config import Address, ConfigError, Gateway
+from config import Address, ConfigError, Gateway, passwords
 from config.document import read_settings
 from config.errors import WrongKey
 from config.files import read_text
@@ -56,6 +56,12 @@ def with_access(parser: ArgumentParser) -> ArgumentParser:
     access.add_argument("--password-file", type=Path, metavar="FILE")
     access.add_argument("--token-file", type=Path, metavar="FILE", help="an API token; SAILGATE_TOKEN by default")
     parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
+    return parser
+
+
+def with_wire_password(parser: ArgumentParser) -> ArgumentParser:
+    meaning = "the wire's password, for a user with a console_password; SAILGATE_WIRE_PASSWORD by default"
+    parser.add_argument("--wire-password-file", type=Path, metavar="FILE", help=meaning)
     return parser
 
 
@@ -143,17 +149,43 @@ def token_of(options: Namespace) -> str | None:
     return None if options.user or options.password_file else os.environ.get("SAILGATE_TOKEN", "").strip() or None
 
 
-def login_of(options: Namespace) -> tuple[str, str]:
+def wire_login_of(options: Namespace, api_login: tuple[str, str] | None = None) -> tuple[str, str]:
+    """The wire's own password where one is given, or else the one password that the user gave."""
+    user = _user_of(options)
+    if options.wire_password_file:
+        return user, read_text(options.wire_password_file, 1).rstrip("\r\n")
+    if password := os.environ.get("SAILGATE_WIRE_PASSWORD"):
+        return user, password
+    login = api_login or login_of(options)
+    if passwords.is_valid(login[1]):
+        return login
+    if not sys.stdin.isatty():
+        raise GatewayError(
+            "that password cannot be the wire's: give the wire's with SAILGATE_WIRE_PASSWORD or --wire-password-file"
+        )
+    return user, _ask(f"Wire password of {user}: ")
+
+
+def _user_of(options: Namespace) -> str:
     user = options.user or os.environ.get("SAILGATE_USER")
     if not user:
         raise GatewayError("say who logs on, with --user or SAILGATE_USER")
+    return user
+
+
+def login_of(options: Namespace) -> tuple[str, str]:
+    user = _user_of(options)
     if options.password_file:
         return user, read_text(options.password_file, 1).rstrip("\r\n")
     if password := os.environ.get("SAILGATE_PASSWORD"):
         return user, password
     if not sys.stdin.isatty():
         raise GatewayError("there is no terminal to ask for a password: use SAILGATE_PASSWORD or --password-file")
+    return user, _ask(f"Password of {user}: ")
+
+
+def _ask(prompt: str) -> str:
     try:
-        return user, getpass(f"Password of {user}: ")
+        return getpass(prompt)
     except (EOFError, UnicodeError):
         raise GatewayError("no password could be read") from None

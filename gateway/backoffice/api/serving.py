@@ -13,6 +13,7 @@ import msgspec
 import structlog
 from aiohttp import web
 
+from config import User
 from config.errors import SheetError
 from config.tables import MAX_MEBIBYTES
 from gateway.backoffice.api import console
@@ -86,6 +87,7 @@ class Api:
         given: dict[str, Any] = {"office": self._office, "request": request}
         if "call" in route.types:
             given["call"] = Call(self._office, request, self._session(route, request))
+            _require_role(route, given["call"].user)
         given["query"] = _query(request, route.types.get("query", Input))
         is_sheet = route.types.get("body") is bytes
         if is_sheet and self._sheets.locked():
@@ -111,6 +113,11 @@ class Api:
         if request.method != "GET" and not hmac.compare_digest(proof, session.csrf.encode()):
             raise ApiError(403, "with the cookie, a change needs the session's X-CSRF-Token")
         return session
+
+
+def _require_role(route: Route, user: User) -> None:
+    if user.role == "viewer" and route.scope in ("change", "prices"):
+        raise ApiError(403, f"{user.id} is a viewer, and can change nothing", codes.NO_AUTHORITY)
 
 
 def _require_scope(route: Route, token: Token) -> None:

@@ -7,6 +7,9 @@ const WRITE_MS = 120_000;
 export const session = new EventTarget();
 let own = { user: "", csrf: "" };
 
+/** False for a viewer, whose pages leave out whatever changes something. */
+export const mayChange = () => own.can_change;
+
 export class ApiError extends Error {
   /** A status of 0 means that no answer came. */
   constructor(status, text, problems = []) {
@@ -74,5 +77,6 @@ export async function download(path, query, name) {
 export async function openSession(credentials) {
   const { token, ...profile } = await (credentials ? post("/session", credentials) : get("/session"));
   own = profile;
+  document.body.classList.toggle("read-only", !mayChange());
   return profile;
 }

@@ -25,6 +25,7 @@ class Profile(Struct):
     timezone: str
     currency: str
     csrf: str
+    can_change: bool
 
 
 class LoggedOn(Profile):
@@ -47,7 +48,7 @@ async def profile(call: Call) -> Profile:
     user, listing = call.user, call.office.listing
     return Profile(
         user.id, user.role, call.desk, call.firms, user.can_disable, listing.timezone, listing.currency,
-        call.session.csrf,
+        call.session.csrf, user.role != "viewer",
     )  # fmt: skip
 
 
