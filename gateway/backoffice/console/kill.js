@@ -1,8 +1,9 @@
 import { firmPath, get, post } from "./api.js";
 import { h, patch } from "./dom.js";
 import { announceOutcome, choice, dialog, field, fields, form, reasonField, submit } from "./forms.js";
+import { actionChoice, mayKill } from "./kill-actions.js";
 import { button, empty, link, loading, mark, panel, table, timeColumn } from "./parts.js";
-import { amount, counted, entityName, listed, ownerName } from "./words.js";
+import { amount, capitalised, counted, entityName, listed, ownerName } from "./words.js";
 
 const TRADERS_NAMED = 20;
 const KILLS = {
@@ -21,27 +22,39 @@ function entities(firm) {
   return ids.map((entity) => [entity, entityName(firm.id, entity)]);
 }
 
-async function confirmKill(firm, { entity, client, action }) {
-  const { traders, orders, quotes } = await get(firmPath(firm, "kill"), { entity, client });
+function previewOf({ traders, orders, quotes, cautions = [] }) {
   const others = traders.length > TRADERS_NAMED ? ` and ${traders.length - TRADERS_NAMED} more` : "";
-  const [verb, afterwards] = KILLS[action];
+  return [
+    cautions.map((caution) => h("p", {}, mark("warning", `${capitalised(caution)}.`))),
+    h(
+      "p",
+      { class: "verdict" },
+      `This cancels ${counted(orders, "order")} and ${counted(quotes, "quote")}, and any entered before you confirm.`,
+    ),
+    traders.length > 0 && h("p", {}, `Traders: ${traders.slice(0, TRADERS_NAMED).join(", ")}${others}.`),
+  ];
+}
+
+/** Without an `action` it offers the choice. The kill can be confirmed whether or not its orders can be counted. */
+export async function confirmKill(firm, { entity = "F", client = "", action }, profile) {
+  const preview = h("div", { "aria-live": "polite" }, empty("Counting its orders…"));
+  const [verb, afterwards] = KILLS[action] ?? ["Kill", !profile.can_disable && KILLS.cancel[1]];
   dialog({
     title: `Kill: ${entityName(firm, entity, client)}`,
     verb,
     kind: "danger",
     content: [
-      h(
-        "p",
-        { class: "verdict" },
-        `This cancels ${counted(orders, "order")} and ${counted(quotes, "quote")}, and any entered before you confirm.`,
-      ),
-      traders.length > 0 && h("p", {}, `Traders: ${traders.slice(0, TRADERS_NAMED).join(", ")}${others}.`),
-      h("p", {}, afterwards),
-      fields(reasonField()),
+      preview,
+      afterwards && h("p", {}, afterwards),
+      fields(!action && actionChoice(profile, { isOfClient: client !== "" }), reasonField()),
     ],
-    act: async ({ reason }) =>
-      announceOutcome(await post(firmPath(firm, "kill"), { entity, client, action, reason }), "The kill has started."),
+    act: async (values) =>
+      announceOutcome(await post(firmPath(firm, "kill"), { entity, client, action, ...values }), "The kill has started."),
   });
+  get(firmPath(firm, "kill"), { entity, client }).then(
+    (found) => patch(preview, previewOf(found)),
+    (error) => patch(preview, h("p", {}, mark("warning", `Its orders cannot be counted: ${error.message}`))),
+  );
 }
 
 function confirmActivation(firm, { entity, client }) {
@@ -59,6 +72,8 @@ function confirmActivation(firm, { entity, client }) {
 
 function progressCell(kill, firm) {
   if (kill.is_abandoned) return mark("bad", "Abandoned when the firm started afresh: orders may rest");
+  if (kill.is_client_known === false && kill.is_complete && !kill.cancelled)
+    return mark("warning", "No such client is known: nothing was cancelled");
   if (kill.is_complete) return mark("good", `Complete: ${amount(kill.cancelled)} cancelled`);
   const text = `${amount(kill.cancelled)} cancelled, ${amount(kill.remaining)} to go${firm.is_up ? "" : ", waiting for the venue link"}`;
   const done = h("progress", {
@@ -102,25 +117,26 @@ function disabledTable(firm, isOperator) {
 export function killPage({ profile, firm, query }) {
   const [kills, disabled] = [loading(), loading()];
   const isOperator = profile.role === "operator";
-  const actions = [
-    ["cancel", "Cancel orders and quotes"],
-    profile.can_disable && ["disable", "Cancel, and disable trading"],
-    profile.can_disable && ["freeze", "Cancel, and freeze the connections"],
-    isOperator && ["activate", "Activate again"],
-  ];
-  const review = (values) => (values.action === "activate" ? confirmActivation : confirmKill)(firm.id, values);
+  function review(values) {
+    if (values.action === "activate") confirmActivation(firm.id, values);
+    else confirmKill(firm.id, values, profile);
+  }
   const question = form(
     review,
     fields(
       choice("Who", "entity", entities(firm), query.entity),
       field("Only this client of the firm", "client", { value: query.client, placeholder: "blank for all" }),
-      choice("Action", "action", actions.filter(Boolean)),
+      actionChoice(profile, { more: isOperator ? [["activate", "Activate again"]] : [] }),
       submit("Review…", "danger"),
     ),
   );
-  const hint = empty("You will see what it cancels before you confirm. A kill never waits for approval.");
+  const hint = empty(
+    "You will see what it cancels before you confirm. A kill never waits for approval." +
+      (profile.can_disable ? "" : " You may not disable, so new orders are still accepted afterwards."),
+  );
+  const stop = mayKill(profile) ? [panel("Stop trading", [hint, question])] : [];
   return {
-    content: [panel("Stop trading", [hint, question]), panel("Kills", kills), panel("Disabled", disabled)],
+    content: [...stop, panel("Kills", kills), panel("Disabled", disabled)],
     refresh({ firm: now }) {
       patch(kills, killsTable(now));
       patch(disabled, disabledTable(now, isOperator));
