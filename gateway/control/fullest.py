@@ -1,6 +1,7 @@
 """Chooses the limits and the order-to-trade ratios that /metrics lists. There can be far too many for all."""
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count
@@ -68,7 +69,7 @@ class Choice(Generic[Item]):
 
 
 def usage_ratio(usage: int, limit: int) -> float:
-    return max(usage, 0) / limit if limit else float(usage > 0)
+    return max(usage, 0) / limit if limit else math.inf if usage > 0 else 0.0
 
 
 def action_of(is_watch: bool, kills: bool) -> str:

@@ -29,7 +29,7 @@ from risk.tallies import position_lots
 from risk.terms import MONEY
 
 LIMITS_AT_ONCE = 20
-MOST_PERCENT = 999
+LARGEST_INTEGER = 2**63 - 1  # that the control socket can carry
 MOST_TRIPPED_ACCOUNTS = 100
 MOST_STALE_SYMBOLS = 100
 
@@ -168,8 +168,9 @@ def _usage(firm: Firm, query: views.GetUsage) -> Items:
                 usage = rule.show(
                     to_the_cent(reading.usage) if rule.kind.unit == MONEY and rule.books else reading.usage
                 )
+                is_over_zero = reading.usage > 0 and not rule.bound
                 yield views.UsageView(
-                    rule.limit, *where, usage, min(percent, MOST_PERCENT), counters, reading.is_tripped
+                    rule.limit, *where, usage, min(percent, LARGEST_INTEGER), counters, reading.is_tripped, is_over_zero
                 )
             else:
                 yield None
@@ -192,18 +193,19 @@ def _open(firm: Firm, entity: str, client: str) -> Iterator[Order | Quote | None
 
 
 def _open_view(each: Order | Quote) -> views.OrderView:
-    lane = each.lane
+    lane, is_going = each.lane, each.cancel_reason != 0
     if isinstance(each, Quote):
-        name, kind, quantity, price = b"", "quote", each.largest(), each.latest_price()
-    else:
-        name, kind, quantity, price = (
-            each.id or each.original_id,
-            "order" if lane.flow == ORDER else "leg",
-            each.open,
-            each.price,
-        )
-    shown = None if price == NO_PRICE else plain(price, PRICE_DECIMALS)
-    return views.OrderView(name.decode(), kind, *_names(lane), lane.is_buy, quantity, shown, each.cancel_reason != 0)
+        # A removal that is on its way has no price, and the quote still rests at its own.
+        price = each.price if each.latest_price() == NO_PRICE else each.latest_price()
+        terms = (lane.is_buy, each.largest(), _price(price), is_going or each.is_going())
+        return views.OrderView("", "quote", *_names(lane), *terms, is_acknowledged=each.size > 0)
+    name, kind = (each.id or each.original_id).decode(), "order" if lane.flow == ORDER else "leg"
+    terms = (lane.is_buy, each.open, _price(each.price), is_going)
+    return views.OrderView(name, kind, *_names(lane), *terms, _price(each.terms.trigger), bool(name))
+
+
+def _price(price: int) -> str | None:
+    return None if price == NO_PRICE else plain(price, PRICE_DECIMALS)
 
 
 def _names(lane: Lane) -> tuple[str, str, str]:

@@ -182,9 +182,10 @@ class UsageView(Struct):
     account: str
     side: str  # long, short or blank
     usage: str
-    percent: int
+    percent: int  # it has no ceiling, but is 100 where `is_over_zero`
     counters: dict[str, str] = {}  # of a daily filter: LongExec, Position and the rest, by its mode
     is_tripped: bool = False  # of a limit on a book
+    is_over_zero: bool = False  # something is used of a limit of 0, which no percentage describes
 
 
 class OrderView(Struct):
@@ -197,6 +198,8 @@ class OrderView(Struct):
     quantity: int
     price: str | None
     is_being_cancelled: bool
+    trigger: str | None = None  # of a stop
+    is_acknowledged: bool = True  # the venue has answered. A quote has no id even then
 
 
 class PositionView(Struct):

@@ -9,6 +9,7 @@ from heapq import nsmallest
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gateway.backoffice.api.mirror import Mirror
+from gateway.backoffice.api.table_readings import Sources
 from gateway.backoffice.api.trend import Trends
 from gateway.control import views
 from gateway.control.channel import Channels
@@ -36,8 +37,12 @@ class Usage(NamedTuple):
     nearest_books: tuple[views.UsageView, ...] = ()  # to their limits on loss and credit
 
 
-def tripped_then_fullest(usage: views.UsageView) -> tuple[bool, int]:
-    return not usage.is_tripped, -usage.percent
+def fullest_first(usage: views.UsageView) -> tuple[bool, int]:
+    return not usage.is_over_zero, -usage.percent
+
+
+def tripped_then_fullest(usage: views.UsageView) -> tuple[bool, bool, int]:
+    return not usage.is_tripped, *fullest_first(usage)
 
 
 class Shared:
@@ -83,10 +88,12 @@ class Watch:
         )
         self.mirror = Mirror(channels, firm)
         self.trends = Trends()
+        self.tables = Sources()
 
     def forget(self) -> None:
         """After an action, whose author expects to see its effect."""
         self._shared.clear()
+        self.tables.expire()
 
     async def read(
         self, query: views.AnyQuery, kind: type[Item], seconds: float, user: str = "", most: int | None = None
@@ -115,9 +122,10 @@ class Watch:
     async def _read_usage(self) -> Usage:
         now, day = datetime.now(UTC), (await self.view()).day
         items = await self._channels.read("", views.GetUsage(self._firm), views.UsageView)
-        items.sort(key=lambda usage: -usage.percent)
+        items.sort(key=fullest_first)
         books = (each for each in items if each.limit.kind in TRIPPING_KINDS)
         nearest = nsmallest(NEAREST_BOOKS, books, key=tripped_then_fullest)
+        self.tables.drop_unwatched()  # this runs even with no console open
         self.trends.sample(day, now, nearest + items)
         return Usage(now, items, tuple(nearest))
 

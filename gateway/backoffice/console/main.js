@@ -10,12 +10,12 @@ import { historyPage } from "./history.js";
 import { killPage } from "./kill.js";
 import { limitsPage } from "./limits.js";
 import { overviewPage } from "./overview.js";
-import { address, empty } from "./parts.js";
+import { address, empty, remember, whereabouts } from "./parts.js";
 import { poll, refreshNow, showBanner, stopPolling } from "./polling.js";
 import { ratiosPage } from "./ratios.js";
 import { traderPage } from "./trader.js";
 import { whatIfPage } from "./whatif.js";
-import { setTimeZone } from "./words.js";
+import { setLimitNames, setTimeZone } from "./words.js";
 
 const PAGES = new Map([
   ["overview", { title: "Overview", open: overviewPage, hasAllFirms: true }],
@@ -36,18 +36,18 @@ let latest = null;
 let firmId = "";
 
 function route() {
-  const [name, search] = location.hash.slice(2).split("?");
-  return [PAGES.has(name) ? name : "overview", Object.fromEntries(new URLSearchParams(search))];
+  const [name, query] = whereabouts();
+  return [PAGES.has(name) ? name : "overview", query];
 }
 
 function showNavigation(current) {
   const links = [...PAGES]
     .filter(([, page]) => !page.isUnlisted)
-    .map(([name, { title }]) => {
+    .map(([name, { title, hasAllFirms }]) => {
       const waiting = name === "approvals" && latest?.approvals > 0 && h("span", { class: "count" }, latest.approvals);
       return h(
         "a",
-        { href: address(name, { firm: firmId }), "aria-current": name === current && "page" },
+        { href: address(name, hasAllFirms ? {} : { firm: firmId }), "aria-current": name === current && "page" },
         title,
         waiting,
       );
@@ -60,6 +60,7 @@ function showPage() {
   const [name, query] = route();
   const { title, open, hasAllFirms } = PAGES.get(name);
   firmId = [query.firm, firmId, profile.firms[0]].find((id) => profile.firms.includes(id));
+  if (!hasAllFirms) remember({ firm: firmId }, { replace: true });
   byId("firm").value = firmId;
   byId("firm-choice").hidden = Boolean(hasAllFirms) || profile.firms.length < 2;
   document.title = `${title} · sailgate`;
@@ -71,7 +72,8 @@ function showPage() {
 
   let page;
   poll(async () => {
-    const overview = await get("/overview");
+    const [overview, names] = await Promise.all([get("/overview"), latest ? null : get("/limit-names")]);
+    if (names) setLimitNames(names);
     if (!body.isConnected) return;
     latest = overview;
     showNavigation(name);

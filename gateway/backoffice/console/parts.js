@@ -2,7 +2,7 @@
 
 import { queryString } from "./api.js";
 import { h, patch } from "./dom.js";
-import { amount, capitalised, dayAndTime, listed, scopeOf, untilOf, valueOf, whom } from "./words.js";
+import { amount, capitalised, dayAndTime, limitName, listed, scopeOf, untilOf, valueOf, whom } from "./words.js";
 
 const SIGNS = { good: "✓", warning: "▲", bad: "✕" };
 const WARNING_PERCENT = 80;
@@ -11,6 +11,21 @@ const CAUTION_MS = 30_000;
 let noticeTimer;
 
 export const address = (page, query) => `#/${page}${queryString(query)}`;
+export const mayChange = (profile) => profile.role !== "viewer";
+
+/** The name of the page in the address, and its query. */
+export function whereabouts() {
+  const [, name = "", search = ""] = location.hash.match(/^#\/([^?]*)\??(.*)$/) ?? [];
+  return [name, Object.fromEntries(new URLSearchParams(search))];
+}
+
+/** Merges values into the address, where a blank removes one. The page stays, and Back or a reload builds it anew. */
+export function remember(values, { replace = false } = {}) {
+  const [name, query] = whereabouts();
+  const next = address(name, { ...query, ...values });
+  if (next !== location.hash) history[replace ? "replaceState" : "pushState"](null, "", next);
+}
+
 export const link = (text, page, query) => h("a", { href: address(page, query) }, text);
 export const button = (text, onclick, more = {}) =>
   h("button", { type: "button", "data-key": text, onclick, ...more }, text);
@@ -46,14 +61,16 @@ export function table(columns, rows, whenEmpty, keyOf = () => null) {
 export const numberColumn = (title, name) => [title, (row) => amount(row[name]), "number"];
 export const timeColumn = (format = dayAndTime) => ["Time", (row) => h("time", { title: row.time }, format(row.time))];
 
-export function bar(percent) {
+/** No percentage describes the use of a limit of 0, which `usage` tells of. */
+export function bar(percent, usage = {}) {
+  const text = usage.is_over_zero ? "Over a limit of 0" : `${amount(percent)}%`;
   const tone = percent >= 100 ? "bad" : percent >= WARNING_PERCENT ? "warning" : "calm";
   const filled = h("progress", { max: 100, value: Math.max(0, percent), "aria-label": "Share of the limit used" });
-  return h("span", { class: `bar ${tone}` }, filled, tone === "calm" ? `${percent}%` : mark(tone, `${percent}%`));
+  return h("span", { class: `bar ${tone}` }, filled, tone === "calm" ? text : mark(tone, text));
 }
 
 export const countedScope = (usage) => listed(usage.scope, usage.account && `account ${usage.account}`, usage.side);
-export const limitCell = (limit) => [limit.columns.limit, small(scopeOf(limit))];
+export const limitCell = (limit) => [limitName(limit.columns.limit), small(`${limit.columns.limit} · ${scopeOf(limit)}`)];
 
 export function valueCell(limit) {
   return [valueOf(limit), small(limit.columns.expires && untilOf(limit))];

@@ -5,6 +5,7 @@ const ACTIONS = { watch: "watch only", kill: "kills when it trips" };
 export const EVERY_CLIENT = "*";
 const ACCOUNTS_SHOWN = 5;
 let calendar;
+let limitNames = {};
 
 /** The kinds of control action whose own names say too little. */
 export const ACTION_NAMES = new Map([
@@ -19,6 +20,10 @@ export const ACTION_NAMES = new Map([
 
 export function setTimeZone(timeZone) {
   calendar = new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" });
+}
+
+export function setLimitNames(names) {
+  limitNames = names;
 }
 
 export const dayAndTime = (moment) => calendar.format(new Date(moment));
@@ -38,6 +43,7 @@ export const spaced = (name) =>
       .replaceAll("_", " ")
       .toLowerCase(),
   );
+export const limitName = (kind) => limitNames[kind] ?? spaced(kind);
 export const ownerName = (manager) => manager || "Operator's sheet";
 
 export const clientName = (client) => (client === EVERY_CLIENT ? "Each client (*)" : `Client ${client}`);
