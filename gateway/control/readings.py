@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from itertools import islice
 
 from gateway.base.errors import Refusal
-from gateway.control import money, views
+from gateway.control import clients, lowering, money, views
 from gateway.control.explain import explain_in_steps
 from gateway.core.control import approvals, feeding, filtering
 from gateway.core.control.kills import CLIENT_OF_A_PART
@@ -61,6 +61,8 @@ def answer(firm: Firm, manager: Manager, query: views.AnyQuery) -> Items:
             yield from money.books(firm, query)
         case views.GetKillPreview():
             yield from _kill_preview(firm, query)
+        case views.GetCancelPreview():
+            yield from lowering.cancel_preview(firm, query.changes)
         case views.GetRatios():
             for market in list(state.ledger.markets.values()):
                 yield None
@@ -111,8 +113,8 @@ def _firm(firm: Firm) -> views.FirmView:
         disabled_clients=sorted(state.disabled_clients),
         suspensions=[views.SuspensionView(*filter_set.split("\t")) for filter_set in sorted(state.ledger.suspended)],
         tripped_guards=[rule.limit for rule in tripped],
-        kills=[_kill(kill, not kill.is_abandoned) for kill in firm.completed]
-        + [_kill(kill, False) for kill in state.kills if kill.id not in firm.reported],
+        kills=[_kill(firm, kill, not kill.is_abandoned) for kill in firm.completed]
+        + [_kill(firm, kill, False) for kill in state.kills if kill.id not in firm.reported],
         watch_hits=firm.watch_hits,
         doubt=state.doubt,
         trips=[
@@ -126,8 +128,9 @@ def _firm(firm: Firm) -> views.FirmView:
     )
 
 
-def _kill(kill: Kill, is_complete: bool) -> views.KillView:
-    progress = (kill.remaining, kill.cancelled, is_complete, kill.is_abandoned)
+def _kill(firm: Firm, kill: Kill, is_complete: bool) -> views.KillView:
+    is_known = not kill.client or clients.is_known(firm, kill.client)
+    progress = (kill.remaining, kill.cancelled, is_complete, kill.is_abandoned, is_known)
     return views.KillView(str(kill.id), _time(kill.id), kill.user, kill.entity, kill.client, *progress)
 
 
@@ -244,4 +247,6 @@ def _kill_preview(firm: Firm, query: views.GetKillPreview) -> Items:
         yield None
         preview.orders += isinstance(each, Order)
         preview.quotes += isinstance(each, Quote)
+    if query.client:
+        preview.cautions = yield from clients.cautions(firm, query.client)
     yield preview

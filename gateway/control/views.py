@@ -74,6 +74,12 @@ class GetKillPreview(Query):
     client: str = ""
 
 
+class GetCancelPreview(Query):
+    """One CancelPreview: what these changes of limits would cancel. Nothing is changed."""
+
+    changes: list[Change]
+
+
 class GetRatios(Query):
     """An `events.Ratios` for each instrument and role with activity today."""
 
@@ -99,7 +105,7 @@ class Explain(Query):
 
 AnyQuery = (
     GetFirm | GetLimits | GetUsage | GetOrders | GetPositions | GetKillPreview | GetRatios | GetInstruments
-    | GetApprovals | Explain | GetHoldings | GetValuations | GetLeftBehind | GetBooks
+    | GetApprovals | Explain | GetHoldings | GetValuations | GetLeftBehind | GetBooks | GetCancelPreview
 )  # fmt: skip
 
 
@@ -133,6 +139,7 @@ class KillView(Struct):
     cancelled: int
     is_complete: bool
     is_abandoned: bool = False  # the firm started afresh first, so its orders may rest
+    is_client_known: bool = True
 
 
 class TripView(Struct):
@@ -263,6 +270,13 @@ class KillPreview(Struct):
     traders: list[str]
     orders: int
     quotes: int
+    cautions: list[str] = []
+
+
+class CancelPreview(Struct):
+    orders: int = 0
+    quotes: int = 0
+    orders_at_risk: int = 0  # further orders and quotes, of books that may be left able only to reduce
 
 
 class ApprovalView(Struct):
@@ -282,6 +296,7 @@ class Applying(Struct):
     room: str | None  # for a limit on one order, its bound; None for one on prices that move with the market
     is_checked: bool  # false if it is suspended, or a narrower filter is checked instead
     adds: str | None = None  # what the order would add to the usage of a limit on a book
+    effect: str = ""  # of a limit that is on or off, which has no room
 
 
 class Verdict(Struct):
@@ -294,3 +309,4 @@ class Explanation(Struct):
     limits: list[Applying]
     verdict: Verdict | None
     margin_added: str | None = None  # by the order, to the book of its account
+    remarks: list[str] = []  # on the account that was asked about

@@ -5,10 +5,11 @@ import { get, openSession, send, session } from "./api.js";
 import { approvalsPage } from "./approvals.js";
 import { h, patch } from "./dom.js";
 import { explainPage } from "./explain.js";
-import { changes, explanation, field, fields, form, options, submit } from "./forms.js";
+import { changes, explanation, options } from "./forms.js";
 import { historyPage } from "./history.js";
 import { killPage } from "./kill.js";
 import { limitsPage } from "./limits.js";
+import { logonPage } from "./logon.js";
 import { overviewPage } from "./overview.js";
 import { address, empty, remember, whereabouts } from "./parts.js";
 import { poll, refreshNow, showBanner, stopPolling } from "./polling.js";
@@ -109,17 +110,7 @@ function showLogon(banner = "") {
   for (const each of document.querySelectorAll("dialog")) each.close();
   byId("header").hidden = true;
   document.title = "Log on · sailgate";
-  const logon = form(
-    async (credentials) => enter(await openSession(credentials)),
-    fields(
-      field("User", "user", { required: true, autocomplete: "username" }),
-      field("Password", "password", { required: true, type: "password", autocomplete: "current-password" }),
-      submit("Log on"),
-    ),
-  );
-  const hint = empty("For risk managers and operators, with the same logon as on the wire.");
-  byId("page").replaceChildren(h("section", { class: "logon" }, h("h1", {}, "sailgate risk console"), hint, logon));
-  logon.elements.user.focus();
+  logonPage(byId("page"), enter);
 }
 
 function leave(banner) {
@@ -137,7 +128,10 @@ byId("log-off").onclick = () => {
   send("DELETE", "/session").then(() => leave(), unless401(failed));
 };
 session.addEventListener("expired", () => profile && expire());
-session.addEventListener("replaced", ({ detail }) => enter(detail));
+session.addEventListener("replaced", ({ detail }) => {
+  for (const each of document.querySelectorAll("dialog")) each.close();
+  enter(detail);
+});
 changes.addEventListener("change", refreshNow);
 addEventListener("hashchange", showPage);
 
