@@ -17,13 +17,13 @@ from config import cells, hours
 from config.dates import Dates
 from config.errors import TooManyRows, warn
 from config.files import read_bytes
-from config.numerals import Numerals
+from config.numerals import Numerals, is_ambiguous
 from config.sheets import DATE, NOTE_TITLES, NUMBER, PROSE, Column, Sheet, Texts
 from config.tables import MAX_MEBIBYTES
 from risk.hours import spans_in, written
 from risk.kinds import KINDS
 from risk.model import AMOUNT_DECIMALS, Limit, Listing, Roster
-from risk.terms import COUNT
+from risk.terms import COUNT, MONEY
 from risk.validation import CHOICES, MOST_DIGITS, Validator, identity
 
 DAILY = "daily"
@@ -72,14 +72,22 @@ def parse_limits(
     """The limits in a CSV or Excel file, or SheetError. `source` names the file in messages."""
     sheet = Sheet(source, partial(_columns, listing, rosters), REQUIRED, warn=warn)
     sheet.open(content, KINDS, None if most_rows is None else _at_most(most_rows, source))
-    return _limits(sheet, Validator(listing, rosters))
+    return _limits(sheet, listing, rosters)
 
 
 def parse_limit(form: Mapping[str, str], listing: Listing, rosters: dict[str, Roster]) -> Limit:
     """The limit in one text for each column, or SheetError."""
     sheet = Sheet("limit", partial(_columns, listing, rosters), REQUIRED)
-    sheet.fill(form)
-    return _limits(sheet, Validator(listing, rosters))[0]
+    sheet.fill(_with_plain_amount(form))
+    return _limits(sheet, listing, rosters)[0]
+
+
+def _with_plain_amount(form: Mapping[str, str]) -> Mapping[str, str]:
+    """A form has no other number to show the decimal mark. Money is shown as 250,000, and has no third decimal."""
+    kind, value = KINDS.get(cells.among(KINDS)(form.get("limit", ""))), form.get("value", "").strip()
+    if kind is not None and kind.unit == MONEY and is_ambiguous(value):
+        return {**form, "value": value.replace(",", "")}
+    return form
 
 
 def _at_most(most_rows: int, source: str) -> Callable[[Texts], None]:
@@ -92,8 +100,10 @@ def _at_most(most_rows: int, source: str) -> Callable[[Texts], None]:
     return screen
 
 
-def _limits(sheet: Sheet, validator: Validator) -> list[Limit]:
+def _limits(sheet: Sheet, listing: Listing, rosters: dict[str, Roster]) -> list[Limit]:
+    validator = Validator(listing, rosters)
     rows, columns = sheet.columns(BLANKS)
+    _split_symbols(columns, listing)
     values = columns["value"]
     with_percent_sign = {row for row, value in zip(rows, values, strict=True) if type(value) is Percentage}
     if with_percent_sign:
@@ -125,6 +135,22 @@ def _limits(sheet: Sheet, validator: Validator) -> list[Limit]:
     if further:
         return [joined.get(row, limit) for row, limit in zip(rows, limits, strict=True) if row not in further]
     return limits
+
+
+def _split_symbols(columns: dict[str, list[Any]], listing: Listing) -> None:
+    """An instrument may be written as it is shown, with its group: NX0001."""
+    ids = {each.instrument for each in listing.instruments}
+    others = set(columns.get("instrument", ())) - ids - {""}
+    if not others:
+        return
+    listed = {each.symbol: each for each in listing.instruments}
+    spelling = cells.among(listed)
+    meant = {text: listed[spelling(text)] for text in others if spelling(text) in listed}
+    instruments = columns["instrument"]
+    groups = columns.setdefault("group", [""] * len(instruments))
+    for at, text in enumerate(instruments):
+        if text in meant and groups[at] in ("", meant[text].group):
+            groups[at], instruments[at] = meant[text].group, meant[text].instrument
 
 
 def _gather_hours(sheet: Sheet, rows: list[int], columns: dict[str, list[Any]]) -> set[int]:

@@ -11,13 +11,16 @@ from gateway.cli import remote, trips
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
 from gateway.cli.showing import (
+    DONE,
     Row,
+    cancels_in_words,
     conclude,
     limit_cells,
     picked,
     print_json,
     print_table,
     remark,
+    say,
     tripped_accounts,
 )
 
@@ -58,6 +61,7 @@ def register(group: Commands) -> None:
 
 def _naming(parser: ArgumentParser) -> ArgumentParser:
     remote.with_entity(parser).add_argument("limit", help="its kind, such as MaxOrderQuantity")
+    parser.add_argument("--preview", action="store_true", help="change nothing, and say what it would cancel")
     for column in PLACE + QUALIFIERS:
         parser.add_argument(f"--{column.replace('_', '-')}", type=remote.name)
     return parser
@@ -80,7 +84,13 @@ def show(api: Api, options: Namespace) -> None:
         return
     tripped = tripped_accounts(api.get(route("firms", options.firm)))
     cells = (
-        {**limit_cells(row), "note": row["columns"]["note"], "tripped": tripped.get(row["id"])}
+        {
+            **limit_cells(row),
+            "note": row["columns"]["note"],
+            "tripped": tripped.get(row["id"]),
+            "standing": row["standing"]["text"],
+            "awaiting": "; ".join(row["standing"]["awaiting"]),
+        }
         for row in answer["limits"]
     )
     print_table(cells, "no limits")
@@ -92,7 +102,10 @@ def _find(api: Api, options: Namespace, *, is_temporary: bool = False) -> Row:
     """The desk's one limit in just that place. Its qualifiers are needed only to tell several apart."""
 
     def has(row: Row, column: str) -> bool:
-        return _folded(row["columns"][column], column) == _folded(getattr(options, column) or "", column)
+        given = getattr(options, column) or ""
+        return _folded(row["columns"][column], column) == _folded(given, column) or (
+            _names_symbol(options, row) and (column == "instrument" or (column == "group" and not given))
+        )
 
     named = ["limit", *PLACE, *(column for column in QUALIFIERS if getattr(options, column))]
     rows: list[Row] = _pages(api, options.firm, None, **remote.target_of(options))["limits"]
@@ -108,6 +121,11 @@ def _find(api: Api, options: Namespace, *, is_temporary: bool = False) -> Row:
         others = "; those that fit are another owner's" if rows and not any(row["is_editable"] for row in rows) else ""
         raise GatewayError(f"your desk has no such {'temporary' if is_temporary else 'standing'} limit{others}")
     return own[0]
+
+
+def _names_symbol(options: Namespace, row: Row) -> bool:
+    group, instrument = row["columns"]["group"], row["columns"]["instrument"]
+    return bool(instrument) and _folded(group + instrument, "") == _folded(options.instrument or "", "")
 
 
 def _folded(text: str, column: str) -> str:
@@ -129,6 +147,17 @@ def _replaced(api: Api, options: Namespace) -> Row:
     return _find(api, Namespace(**named | {"mode": None}), is_temporary=bool(options.expires))
 
 
+def _change(
+    api: Api, options: Namespace, done: str, method: str, path: str, body: Row | None = None, **query: str
+) -> int:
+    outcome = api.call(method, path, body, preview="true" if options.preview else None, **query)
+    if not options.preview or options.json:
+        return conclude(options, outcome, done)
+    say(cancels_in_words(outcome["cancels"]) or "this cancels nothing")
+    remark("nothing was changed: leave out --preview to make the change")
+    return DONE
+
+
 def put(api: Api, options: Namespace) -> int:
     from gateway.cli.api import ApiError
 
@@ -136,7 +165,7 @@ def put(api: Api, options: Namespace) -> int:
     columns = {name: getattr(options, name) or "" for name in names} | {"user": options.trading_user or ""}
     body = {"columns": columns, "reason": options.reason}
     try:
-        return conclude(options, api.call("POST", route("firms", options.firm, "limits"), body), "added")
+        return _change(api, options, "added", "POST", route("firms", options.firm, "limits"), body)
     except ApiError as error:
         if error.status != CONFLICT:
             raise
@@ -146,24 +175,23 @@ def put(api: Api, options: Namespace) -> int:
             raise GatewayError(f"{error}\n{reason}") from None
     if options.note is None:
         columns["note"] = old["columns"]["note"]
-    outcome = api.call("PUT", _path(old), {**body, "version": old["version"]})
     done = f"set; it was {old['columns']['value']}"
     if held := old["override"] and old["override"]["columns"]:
         done += f". An override of {held['value']} holds until {held['expires']}, unless you remove it"
-    return conclude(options, outcome, done)
+    return _change(api, options, done, "PUT", _path(old), {**body, "version": old["version"]})
 
 
 def remove(api: Api, options: Namespace) -> int:
     row = _find(api, options, is_temporary=options.temporary)
-    outcome = api.call("DELETE", _path(row), version=row["version"], reason=options.reason)
-    return conclude(options, outcome, f"removed; it was {row['columns']['value']}")
+    done = f"removed; it was {row['columns']['value']}"
+    return _change(api, options, done, "DELETE", _path(row), version=row["version"], reason=options.reason)
 
 
 def override(api: Api, options: Namespace) -> int:
     row = _find(api, options)
     body = {**picked(vars(options), "value minutes reason"), "version": row["version"]}
     done = f"{options.value} for {options.minutes} minutes, and then {row['columns']['value']} again"
-    return conclude(options, api.call("POST", _path(row, "override"), body), done)
+    return _change(api, options, done, "POST", _path(row, "override"), body)
 
 
 def suspend(api: Api, options: Namespace) -> int:

@@ -16,6 +16,7 @@ from gateway.cli.remote import route
 from gateway.cli.showing import (
     DONE,
     Row,
+    cancels_in_words,
     change_cells,
     conclude,
     print_json,
@@ -37,6 +38,7 @@ def register(group: Commands) -> None:
     parser = remote.add(group, "export", export, "write a desk's limits as a sheet, or the filters of one filter set")
     remote.with_entity(parser)
     parser.add_argument("--filters", action="store_true", help="only the filters on the firm itself")
+    parser.add_argument("--overrides", action="store_true", help="also the raises that are running")
     parser.add_argument("--output", type=Path, metavar="FILE", help="Excel if it ends in .xlsx, and else CSV")
     parser.add_argument("--manager", help="whose: your desk's by default, and '' for the operator's sheet")
 
@@ -47,11 +49,13 @@ def load(api: Api, options: Namespace) -> int:
         "POST", path, read_bytes(options.sheet, MAX_MEBIBYTES), replace="true" if options.replace else None
     )
     if not options.json:
-        _show(preview)
+        _show(preview, options.firm)
     if options.yes:
         outcome = api.call("POST", path + route(preview["id"]), {"reason": options.reason})
         if not options.json:
-            outcome["cautions"] = []  # the preview has shown them
+            if outcome["cancels"] == preview["cancels"]:
+                del outcome["cancels"]
+            outcome["cautions"] = [each for each in outcome["cautions"] if each not in preview["cautions"]]
         return conclude(options, {**outcome, "preview": preview}, "applied")
     if options.json:
         print_json(preview)
@@ -59,13 +63,17 @@ def load(api: Api, options: Namespace) -> int:
     return DONE
 
 
-def _show(preview: Row) -> None:
-    print_table(map(change_cells, preview["changes"]))
+def _show(preview: Row, asked: str) -> None:
+    firms = preview["firms"]
+    rows = [(change_cells(each), (each["new"] or each["old"])["firm"]) for each in preview["changes"]]
+    print_table({"firm": firm if firms != [asked] else "", **cells} for cells, firm in rows)
     if hidden := preview["added"] + preview["changed"] + preview["removed"] - len(preview["changes"]):
         say(f"and {hidden} more")
     say(", ".join(f"{preview[name]} {name}" for name in ("added", "changed", "removed", "unchanged")))
     for caution in preview["cautions"]:
         remark(f"warning: {caution}")
+    if cancels := cancels_in_words(preview["cancels"]):
+        remark(f"warning: {cancels}")
 
 
 def export(api: Api, options: Namespace) -> None:
@@ -74,8 +82,14 @@ def export(api: Api, options: Namespace) -> None:
         raise GatewayError("--json needs --output here; `sailgate limits list --json` prints limits as JSON")
     kind = "xlsx" if output and output.suffix.lower() == ".xlsx" else "csv"
     filter_set = remote.target_of(options) if options.filters else remote.narrowing(options)
+    overrides = "true" if options.overrides else None
     content = api.fetch(
-        "GET", route("firms", options.firm, "export"), format=kind, manager=options.manager, **filter_set
+        "GET",
+        route("firms", options.firm, "export"),
+        format=kind,
+        manager=options.manager,
+        overrides=overrides,
+        **filter_set,
     )
     if output:
         try:

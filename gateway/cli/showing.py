@@ -93,6 +93,15 @@ def change_cells(change: Row) -> dict[str, str]:
     return {"change": "change" if before else "add" if new else "remove", **cells, "was": " ".join(was)}
 
 
+def cancels_in_words(cancels: Row | None) -> str:
+    if not cancels:
+        return ""
+    orders, quotes, at_risk = cancels["orders"], cancels["quotes"], cancels["orders_at_risk"]
+    parts = [f"cancels {orders} of the open orders and {quotes} of the quotes"] * bool(orders or quotes)
+    parts += [f"may cancel up to {at_risk} of the open orders and quotes of the books that it covers"] * bool(at_risk)
+    return f"this {', and '.join(parts)}" if parts else ""
+
+
 def conclude(options: Namespace, outcome: Row, done: str) -> int:
     if options.json:
         print_json(outcome)
@@ -100,6 +109,10 @@ def conclude(options: Namespace, outcome: Row, done: str) -> int:
         say(f"{outcome['made']} made, {outcome['awaiting']} awaiting a second person's approval")
     else:
         say(done)
+    for text in outcome.get("not_in_force", []):
+        remark(f"not in force: {text}")
+    if cancels := cancels_in_words(outcome.get("cancels")):
+        remark(f"warning: {cancels}")
     for caution in outcome.get("cautions", []):
         remark(f"warning: {caution}")
     return AWAITING if outcome["awaiting"] else DONE

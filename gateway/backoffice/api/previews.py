@@ -11,10 +11,17 @@ MAX_PREVIEWS_PER_USER = 4
 LIFE_SECONDS = 30 * 60
 
 
-class Preview(NamedTuple):
+class Part(NamedTuple):
+    """What a sheet changes in one firm."""
+
     firm: str
     changes: list[Change]
     edits: int  # the mirror's count for the desk, when the sheet was compared
+
+
+class Preview(NamedTuple):
+    firm: str  # to which the sheet was sent
+    parts: list[Part]
 
 
 class Previews:

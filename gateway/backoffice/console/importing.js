@@ -2,18 +2,22 @@
 
 import { firmPath, post } from "./api.js";
 import { h } from "./dom.js";
-import { announceOutcome, dialog, field, fields, reasonField, sheetField } from "./forms.js";
+import { contentOf } from "./files.js";
+import { announceOutcome, cancelsText, dialog, field, fields, reasonField, sheetField } from "./forms.js";
 import { changesTable, empty, lines, mark } from "./parts.js";
 import { amount, counted } from "./words.js";
 
 function confirmImport(firm, name, preview) {
   const total = preview.added + preview.changed + preview.removed;
   const counts = ["added", "changed", "removed", "unchanged"].map((each) => `${amount(preview[each])} ${each}`);
+  const cancels = cancelsText(preview.cancels);
   dialog({
     title: `Preview of ${name}`,
     verb: total > 0 && `Apply ${counted(total, "change")}`,
     content: [
       h("p", {}, h("strong", {}, counts.join(", "))),
+      preview.firms.some((each) => each !== firm) && h("p", {}, `The sheet has limits of ${preview.firms.join(" and ")}.`),
+      cancels && h("p", {}, mark("bad", cancels)),
       lines(preview.cautions.map((caution) => mark("warning", caution))),
       h("div", { class: "scroll" }, changesTable(preview.changes)),
       total > preview.changes.length && empty(`Only the first ${preview.changes.length} are shown.`),
@@ -40,6 +44,6 @@ export function importSheet(firm) {
       ),
     ],
     act: async ({ sheet, replace }) =>
-      confirmImport(firm, sheet.name, await post(firmPath(firm, "imports"), sheet, { replace })),
+      confirmImport(firm, sheet.name, await post(firmPath(firm, "imports"), await contentOf(sheet), { replace })),
   });
 }

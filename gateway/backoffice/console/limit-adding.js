@@ -2,7 +2,7 @@
 
 import { firmPath, get, post } from "./api.js";
 import { h } from "./dom.js";
-import { announceOutcome, choice, dialog, field, fields, options, reasonField } from "./forms.js";
+import { choice, field, fields, limitDialog, options, reasonField } from "./forms.js";
 import { capitalised, entityColumns, entityName } from "./words.js";
 
 const ALWAYS = ["limit", "value", "group", "action", "note", "reason"];
@@ -63,7 +63,7 @@ export async function addLimit(firm, { entity, client }) {
     kindChoice(kinds),
     field("Value", "value", { inputmode: "decimal" }),
     field("Group", "group", { placeholder: "blank for all" }),
-    field("Instrument", "instrument", { placeholder: "its id within the group" }),
+    field("Instrument", "instrument", { placeholder: "its symbol, or its id in the group" }),
     field("Underlying", "underlying", { placeholder: "instead of a group" }),
     !client && field("Client", "client", { placeholder: "blank for all" }),
     field("Submarket", "submarket", { placeholder: "blank for all" }),
@@ -80,15 +80,11 @@ export async function addLimit(firm, { entity, client }) {
     field("Note", "note", { kind: "wide" }),
     reasonField(),
   );
-  const act = async ({ reason, ...columns }) => {
-    const outcome = await post(firmPath(firm.id, "limits"), {
-      columns: { firm: firm.id, ...columns, ...named },
-      reason,
-    });
-    announceOutcome(outcome, "The limit is in force.");
-  };
+  const request = ({ reason, ...columns }, query) =>
+    post(firmPath(firm.id, "limits"), { columns: { firm: firm.id, ...columns, ...named }, reason }, query);
+  const whenMade = "The limit is in force.";
   const title = `Add a limit: ${entityName(firm.id, entity, client)}`;
-  const form = dialog({ title, content, verb: "Add", act }).querySelector("form");
+  const form = limitDialog({ title, content, verb: "Add", request, whenMade }).querySelector("form");
   const showColumns = () =>
     showColumnsOf(
       kinds.find((kind) => kind.name === form.elements.limit.value),

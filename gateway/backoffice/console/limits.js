@@ -3,9 +3,8 @@ import { h, patch } from "./dom.js";
 import { actionButton, downloadButton, field, fields } from "./forms.js";
 import { importSheet } from "./importing.js";
 import { addLimit } from "./limit-adding.js";
-import { clearGuard, clearTrip, editLimit, raiseLimit, removeLimit, suspendFilters } from "./limit-dialogs.js";
+import { clearGuard, clearTrip, limitActions, standingMarks, suspendFilters } from "./limit-dialogs.js";
 import {
-  address,
   bar,
   button,
   countedScope,
@@ -14,14 +13,16 @@ import {
   link,
   loading,
   mark,
+  mayChange,
   panel,
+  remember,
   small,
   table,
   valueCell,
 } from "./parts.js";
 import { latestOnly, refreshNow } from "./polling.js";
 import { isSameNode, moveInTree, treeView } from "./tree.js";
-import { amount, capitalised, entityName, listed, ownerName, trippedAccounts } from "./words.js";
+import { amount, capitalised, described, entityName, listed, ownerName, trippedAccounts } from "./words.js";
 
 const PAGE_ROWS = 50;
 const TYPING_MS = 250;
@@ -31,7 +32,7 @@ function usageCell(usage) {
   return h(
     "div",
     {},
-    bar(usage.percent),
+    bar(usage.percent, usage),
     small(listed(`${amount(usage.usage)} used`, countedScope(usage), usage.is_tripped && "tripped")),
     small(counters.join(" · ")),
   );
@@ -41,33 +42,37 @@ function usageCells({ usage, more_usage }) {
   return [usage.map(usageCell), more_usage > 0 && small(`and ${amount(more_usage)} more`)];
 }
 
-function limitsTable(firm, limits, whenEmpty) {
-  const tripOf = (limit) => firm.trips.find((trip) => trip.limit.id === limit.id);
-  const isTripped = (limit) => firm.tripped_guards.some((guard) => guard.id === limit.id);
-  const isSuspended = ({ family, manager, entity, columns }) =>
-    family === "filter" &&
-    firm.suspensions.some((each) => each.manager === manager && isSameNode(each, { entity, client: columns.client }));
-  const state = (limit) =>
-    (isTripped(limit) && mark("bad", listed("Tripped", tripOf(limit) && trippedAccounts(tripOf(limit))))) ||
-    (isSuspended(limit) && mark("warning", "Suspended")) ||
-    (limit.override && mark("warning", "Overridden"));
-  const actions = (limit) => [
-    isTripped(limit) && button("Clear", () => (tripOf(limit) ? clearTrip(tripOf(limit)) : clearGuard(limit))),
-    limit.is_editable
-      ? [
-          actionButton("Edit", () => editLimit(limit, isSuspended(limit))),
-          !limit.columns.expires && !limit.override && button("Raise for one hour", () => raiseLimit(limit)),
-          button("Remove", () => removeLimit(limit)),
-        ]
-      : h("span", { class: "hint" }, " Read-only"),
+const tripOf = (firm, limit) => firm.trips.find((trip) => trip.limit.id === limit.id);
+const isTripped = (firm, limit) => firm.tripped_guards.some((guard) => guard.id === limit.id);
+
+function actionsCell(firm, limit) {
+  const trip = tripOf(firm, limit);
+  return [
+    isTripped(firm, limit) && button("Clear", () => (trip ? clearTrip(trip) : clearGuard(limit))),
+    limit.is_editable ? limitActions(limit) : h("span", { class: "hint" }, " Read-only"),
   ];
+}
+
+function nowCell(firm, limit) {
+  const { text, awaiting } = limit.standing;
+  const trip = tripOf(firm, limit);
+  const tripped = isTripped(firm, limit) && [mark("bad", listed("Tripped", trip && trippedAccounts(trip))), " "];
+  const causes = [text, ...awaiting].filter(Boolean).map((each) => small(capitalised(each)));
+  const usage = limit.usage.length ? usageCells(limit) : !tripped && !causes.length && "–";
+  return [tripped, standingMarks(limit), causes, usage];
+}
+
+const additions = (limits) =>
+  limits.map((limit) => h("p", {}, mark("warning", "Awaits approval"), ` New limit: ${described(limit)}`));
+
+function limitsTable(profile, firm, limits, whenEmpty) {
   const columns = [
     ["Limit", (limit) => [limitCell(limit), limit.cautions.map((text) => small(capitalised(text)))]],
     ["Value", valueCell, "number"],
-    ["Now", (limit) => [state(limit), limit.usage?.length ? usageCells(limit) : !state(limit) && "–"]],
+    ["Now", (limit) => nowCell(firm, limit)],
     ["Owner", (limit) => [ownerName(limit.manager), small(limit.columns.note)]],
-    ["Actions", actions, "number"],
-  ];
+    mayChange(profile) && ["Actions", (limit) => actionsCell(firm, limit), "number"],
+  ].filter(Boolean);
   return table(columns, limits, whenEmpty, (limit) => limit.id);
 }
 
@@ -123,7 +128,8 @@ function sheetButtons(firm) {
 }
 
 export function limitsPage({ profile, firm: { id }, query }) {
-  const view = { entity: query.entity ?? "F", client: query.client ?? "", q: "", clients: "", offset: 0 };
+  const typed = { q: query.q ?? "", clients: query.clients ?? "" };
+  const view = { entity: query.entity ?? "F", client: query.client ?? "", ...typed, offset: 0 };
   const tree = h("div", { class: "tree", onkeydown: moveInTree });
   const [heading, rows] = [h("div", { class: "heading" }), loading()];
   const prices = h("div");
@@ -131,13 +137,15 @@ export function limitsPage({ profile, firm: { id }, query }) {
 
   function show(change) {
     Object.assign(view, { offset: 0 }, change);
-    history.replaceState(null, "", address("limits", { firm: id, entity: view.entity, client: view.client }));
+    const { offset, ...chosen } = view;
+    remember({ firm: id, ...chosen }, { replace: !change.entity });
     refreshNow();
   }
 
   const search = (label, name) =>
     field(label, name, {
       type: "search",
+      value: view[name],
       oninput({ target }) {
         clearTimeout(typing);
         typing = setTimeout(() => target.isConnected && show({ [name]: target.value.trim() }), TYPING_MS);
@@ -157,7 +165,7 @@ export function limitsPage({ profile, firm: { id }, query }) {
       get(firmPath(id, "prices")),
     ]);
 
-  function draw([nodes, { total, limits, filtered_by }, sources], { firm }) {
+  function draw([nodes, { total, limits, filtered_by, awaiting }, sources], { firm }) {
     if (view.offset && !limits.length) return show({});
     const node = { entity: view.entity, client: view.client };
     const name = entityName(id, node.entity, node.client);
@@ -169,23 +177,23 @@ export function limitsPage({ profile, firm: { id }, query }) {
       heading,
       h("h2", {}, name),
       link("Positions and orders", "positions", { firm: id, ...node }),
-      suspensionButtons(profile, firm, node, filtered_by),
+      mayChange(profile) && suspensionButtons(profile, firm, node, filtered_by),
       filterExports(id, node, filtered_by),
-      actionButton("Add a limit", () => addLimit(firm, node), { class: "primary" }),
+      mayChange(profile) && actionButton("Add a limit", () => addLimit(firm, node), { class: "primary" }),
     );
     patch(prices, pricesPanel(sources));
     const whenEmpty = view.q
       ? "No limit here matches the search."
       : `${name} has no limits of its own. Explain shows all that apply to an order.`;
-    patch(rows, limitsTable(firm, limits, whenEmpty), pager(view, total, show));
+    patch(rows, additions(awaiting), limitsTable(profile, firm, limits, whenEmpty), pager(view, total, show));
   }
 
-  const owned = `The limits of ${profile.desk} on this firm.`;
+  const owned = `The limits of ${profile.desk} on this firm. An export has the lasting limits, without their raises.`;
   const left = h(
     "div",
     {},
     panel("Who", [search("Find a client", "clients"), tree]),
-    panel("Sheets", [empty(owned), fields(sheetButtons(id))]),
+    mayChange(profile) && panel("Sheets", [empty(owned), fields(sheetButtons(id))]),
     prices,
   );
   const right = h("section", { "aria-label": "Limits" }, heading, fields(search("Search these limits", "q")), rows);

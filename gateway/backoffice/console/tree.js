@@ -17,6 +17,7 @@ export function treeView(firm, { nodes, more }, chosen, choose) {
       { type: "button", "aria-pressed": String(isChosen), onclick: () => choose(node) },
       h("span", {}, node.client ? clientName(node.client) : entityName(firm, node.entity)),
       node.is_suspended && mark("warning", "Suspended"),
+      node.is_disabled && mark("bad", "Disabled"),
       h("span", { class: "hint", title: "Active limits" }, count),
     );
     control.tabIndex = isChosen || index === 0 ? 0 : -1;

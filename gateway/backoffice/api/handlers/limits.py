@@ -6,13 +6,13 @@ from heapq import nsmallest
 from operator import attrgetter
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, convert
 from msgspec.structs import asdict, replace
 
 from config.export import to_texts
 from config.limits import parse_limit
 from gateway.backoffice.api.errors import ApiError, Problem
-from gateway.backoffice.api.mirror import Index, Node, Place
+from gateway.backoffice.api.mirror import Node, Place
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import (
@@ -30,6 +30,7 @@ from gateway.backoffice.api.shapes import (
     row_of,
     version_of,
 )
+from gateway.backoffice.api.standing import Changed, Standing, Standings, standings_of, with_standing
 from gateway.backoffice.api.watch import USAGE_SECONDS, tripped_then_fullest
 from gateway.control import views
 from gateway.core.control import actions
@@ -43,6 +44,8 @@ from risk.validation import cautions
 
 LONGEST_OVERRIDE_MINUTES = 7 * 24 * 60
 BOOKS_LISTED = 20
+ADDITIONS_LISTED = 20
+CANCELLING_KINDS = ("MaxTradedLong", "MaxTradedShort", "MaxTradedSpreads", "ReduceOnly", "MaxLoss", "MaxCredit")
 
 _order = attrgetter("kind", "group", "instrument", "manager")
 
@@ -73,6 +76,7 @@ class Use(Struct):
     percent: int
     counters: dict[str, str]
     is_tripped: bool = False
+    is_over_zero: bool = False
 
 
 class ListedLimit(LimitRow):
@@ -80,12 +84,18 @@ class ListedLimit(LimitRow):
     override: Limit | None  # which is in force in its place
     more_usage: int  # the readings of a limit on money that are left out: `usage` has the tripped and the fullest
     cautions: list[str]
+    standing: Standing
 
 
 class Limits(Struct):
     total: int
     limits: list[ListedLimit]
     filtered_by: list[str]  # with an entity or client: the managers that have filters on it
+    awaiting: list[Limit]  # the first of the new limits that await approval
+
+
+class Trial(Input):
+    preview: bool = False  # change nothing, and say what would be cancelled
 
 
 class NewLimit(Reasoned):
@@ -94,6 +104,10 @@ class NewLimit(Reasoned):
 
 class Versioned(Reasoned):
     version: str
+
+
+class Removal(Versioned):
+    preview: bool = False
 
 
 class Edit(Versioned):
@@ -105,6 +119,7 @@ class Override(Input):
     minutes: Annotated[int, Meta(ge=1, le=LONGEST_OVERRIDE_MINUTES)]
     version: str
     reason: Reason
+    must_loosen: bool = False
 
 
 class Handover(Input, kw_only=True):
@@ -142,19 +157,23 @@ async def limits(call: Call, query: LimitsQuery) -> Limits:
         found.sort(key=_order)
     page = found[query.offset : query.offset + query.limit]
     uses = await _uses(call, place, page) if place else {}
-    rows = [_listed(call, each, uses.get(each, []), index) for each in page]
-    return Limits(len(found), rows, sorted(manager for manager, count in node.filters.items() if count))
+    standings = await standings_of(call, call.firm)
+    rows = [_listed(call, each, uses.get(each, []), standings) for each in page]
+    filtered_by = sorted(manager for manager, count in node.filters.items() if count)
+    return Limits(len(found), rows, filtered_by, standings.additions(place)[:ADDITIONS_LISTED])
 
 
-def _listed(call: Call, limit: Limit, readings: list[views.UsageView], index: Index) -> ListedLimit:
+def _listed(call: Call, limit: Limit, readings: list[views.UsageView], standings: Standings) -> ListedLimit:
+    standing = standings.of(limit)
     is_of_books = KINDS[limit.kind].family == BOOK
     kept = nsmallest(BOOKS_LISTED, readings, key=tripped_then_fullest) if is_of_books else readings
     return ListedLimit(
         **asdict(row_of(limit, call.desk)),
-        usage=[Use(u.scope, u.account, u.side, u.usage, u.percent, u.counters, u.is_tripped) for u in kept],
-        override=_override_of(limit, index),
+        usage=[convert(each, Use, from_attributes=True) for each in kept],
+        override=standing.override,
         more_usage=len(readings) - len(kept),
-        cautions=cautions(limit, call.office.rosters[call.firm]),
+        cautions=cautions(limit, call.office.rosters[limit.firm]),
+        standing=standing,
     )
 
 
@@ -164,10 +183,6 @@ async def _uses(call: Call, place: Place, page: list[Limit]) -> dict[Limit, list
     for each in await call.watch.read(question, views.UsageView, USAGE_SECONDS):
         uses[each.limit].append(each)
     return uses
-
-
-def _override_of(limit: Limit, index: Index) -> Limit | None:
-    return None if limit.expires else index.limits.get(id_of(replace(limit, expires=datetime.max)))
 
 
 def _matching(limits: list[Limit], words: str) -> list[Limit]:
@@ -182,39 +197,48 @@ def _matching(limits: list[Limit], words: str) -> list[Limit]:
     return [limits[at] for at in positions]
 
 
-async def add(call: Call, body: NewLimit) -> Outcome:
+async def add(call: Call, query: Trial, body: NewLimit) -> Changed:
     """Add a limit of the user's desk."""
     new = await _parsed(call, body.columns)
     await _require_absent(call, new, "the desk already has that limit: edit it")
-    return await change(call, body.reason, [Change(None, new)])
+    return await change(call, body.reason, [Change(None, new)], query.preview)
 
 
-async def edit(call: Call, body: Edit) -> Outcome:
+async def edit(call: Call, query: Trial, body: Edit) -> Changed:
     """Replace a limit, unless it has changed since `version` was read."""
     old, new = await _own(call, body.version), await _parsed(call, body.columns)
     changes = [Change(old, new)]
     if id_of(old) != id_of(new):
         await _require_absent(call, new, "the desk already has a limit like the edited one")
         changes = [Change(old, None), Change(None, new)]
-    return await change(call, body.reason, changes)
+    return await change(call, body.reason, changes, query.preview)
 
 
-async def remove(call: Call, query: Versioned) -> Outcome:
+async def remove(call: Call, query: Removal) -> Changed:
     """Remove a limit, unless it has changed since `version` was read."""
-    return await call.act(actions.ChangeLimits, query.reason, changes=[Change(await _own(call, query.version), None)])
+    return await change(call, query.reason, [Change(await _own(call, query.version), None)], query.preview)
 
 
-async def override(call: Call, body: Override) -> Outcome:
+async def override(call: Call, query: Trial, body: Override) -> Changed:
     """Give a limit another value for some minutes. The override is a row of its own, which can be overridden again."""
     base = await _own(call, body.version)
     expires = (datetime.now(UTC) + timedelta(minutes=body.minutes)).replace(microsecond=0).astimezone(call.office.zone)
     new = await _parsed(call, to_texts(replace(base, expires=expires)) | {"value": body.value})
+    kind = KINDS[base.kind]
+    is_raise = kind.is_looser(new, base)
+    if body.must_loosen and not is_raise:
+        direction = "below" if kind.is_looser_when_lower(base) else "above"
+        text = f"a raise must be {direction} the present {base.value:f}; to tighten the limit, edit it"
+        raise ApiError(400, f"value: {text}", None, [Problem(0, "value", text)])
     changes = [Change(base, new)]
     if base.expires is None:
         await _require_absent(call, new, "that limit is already overridden: change or remove the override")
         # The first changes nothing, and fails if somebody has tightened the limit since it was read.
         changes = [Change(base, base), Change(None, new)]
-    return await change(call, body.reason, changes)
+    outcome = await change(call, body.reason, changes, query.preview)
+    if not is_raise:
+        outcome.cautions.append(f"this is no raise: {new.value:f} allows no more than {base.value:f}")
+    return outcome
 
 
 async def clear(call: Call, body: Reasoned) -> Outcome:
@@ -236,9 +260,20 @@ async def hand_over(call: Call, body: Handover) -> Outcome:
     return await call.act(actions.HandOver, body.reason, giver=body.from_desk, receiver=body.to_desk)
 
 
-async def change(call: Call, reason: str, changes: list[Change]) -> Outcome:
-    outcome = await call.act(actions.ChangeLimits, reason, changes=changes)
-    return replace(outcome, cautions=cautions_of(call, changes))
+async def change(call: Call, reason: str, changes: list[Change], is_preview: bool = False) -> Changed:
+    cancels, warnings = await cancelled_by(call, changes), cautions_of(call, changes)
+    if is_preview:
+        return Changed(0, 0, "", warnings, cancels=cancels)
+    outcome = replace(await call.act(actions.ChangeLimits, reason, changes=changes), cautions=warnings)
+    made = [each for each in changes if each.old != each.new]
+    return replace(await with_standing(call, outcome, made), cancels=cancels)
+
+
+async def cancelled_by(call: Call, changes: list[Change]) -> views.CancelPreview:
+    relevant = [each for each in changes if (limit := each.new or each.old) and limit.kind in CANCELLING_KINDS]
+    if not relevant:
+        return views.CancelPreview()
+    return (await call.read(views.GetCancelPreview(call.firm, relevant), views.CancelPreview))[0]
 
 
 def cautions_of(call: Call, changes: list[Change]) -> list[str]:

@@ -9,6 +9,7 @@ from gateway.backoffice.api.mirror import Index, Place
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Input, Text
+from gateway.backoffice.api.standing import standings_of
 from gateway.control import views
 from risk.people import FIRM, TEAM, TRADER, USER
 
@@ -27,6 +28,7 @@ class TreeNode(Struct):
     active: int
     total: int
     is_suspended: bool
+    is_disabled: bool
 
 
 class Tree(Struct):
@@ -37,10 +39,12 @@ class Tree(Struct):
 async def tree(call: Call, query: TreeQuery) -> Tree:
     """The firm, its teams, traders and users, and under each its clients whose name holds `q`. Parents come first."""
     firm = await call.watch.view()
-    index = await call.watch.mirror.current()
-    wanted = query.q.casefold()
-    places = [place for place in index.nodes if place[1] and wanted in place[1].casefold()]
-    builder = _Builder(firm, index, nsmallest(MAX_CLIENTS, places))
+    standings = await standings_of(call, call.firm)
+    index, wanted = standings.index, query.q.casefold()
+    # A client that is suspended or disabled is shown before any other, whether or not it has limits.
+    marked = {(each.entity, each.client) for each in firm.suspensions} | _disabled(firm)
+    places = [place for place in index.nodes.keys() | marked if place[1] and wanted in place[1].casefold()]
+    builder = _Builder(firm, index, sorted(nsmallest(MAX_CLIENTS, places, key=lambda each: (each not in marked, each))))
     root = builder.add(FIRM, firm.id, None)
     # A trader of several teams is under the first.
     teams: defaultdict[str, list[str]] = defaultdict(list)
@@ -52,7 +56,15 @@ async def tree(call: Call, query: TreeQuery) -> Tree:
             builder.add(TRADER + name, name, parent)
     for user in firm.users:
         builder.add(USER + user.id, user.id, root)
+    idle = standings.idle_counts({(node.entity, node.client) for node in builder.nodes})
+    for node in builder.nodes:
+        node.active -= idle[node.entity, node.client]
     return Tree(builder.nodes, max(len(places) - MAX_CLIENTS, 0))
+
+
+def _disabled(firm: views.FirmView) -> set[Place]:
+    traders = {(TRADER + each.id, "") for each in firm.traders if each.is_disabled}
+    return traders | {(FIRM, client) for client in firm.disabled_clients}
 
 
 class _Builder:
@@ -61,9 +73,8 @@ class _Builder:
         self._clients: defaultdict[str, list[str]] = defaultdict(list)
         for entity, client in clients:
             self._clients[entity].append(client)
-        self._suspenders: defaultdict[Place, list[str]] = defaultdict(list)
-        for each in firm.suspensions:
-            self._suspenders[each.entity, each.client].append(each.manager)
+        self._suspended = {(each.entity, each.client) for each in firm.suspensions}
+        self._disabled = _disabled(firm)
         self.nodes: list[TreeNode] = []
 
     def add(self, entity: str, label: str, parent: int | None) -> int:
@@ -74,10 +85,9 @@ class _Builder:
         return position
 
     def _node(self, entity: str, client: str, label: str, parent: int | None) -> TreeNode:
-        node, suspenders = self._index.nodes.get((entity, client)), self._suspenders[entity, client]
-        total = len(node.limits) if node else 0
-        suspended = sum(node.filters.get(manager, 0) for manager in suspenders) if node else 0
-        return TreeNode(entity, client, label, parent, total - suspended, total, bool(suspenders))
+        place = entity, client
+        total = len(self._index.nodes[place].limits) if place in self._index.nodes else 0
+        return TreeNode(entity, client, label, parent, total, total, place in self._suspended, place in self._disabled)
 
 
 ROUTES = [

@@ -140,7 +140,8 @@ async def test_a_kill_shows_what_it_will_cancel_and_then_its_progress(site, call
     async with await Client.connect(HOST, site.gateway_port, "WRENALGO", PASSWORD, trader="WREN0001") as trader:
         for price in (8100, 8101):
             await trader.enter("NX0001", "B", 3, price)
-        assert who.get("/firms/WREN/kill", **entity) == {"traders": ["WREN0001"], "orders": 2, "quotes": 0}
+        preview = who.get("/firms/WREN/kill", **entity)
+        assert (preview["traders"], preview["orders"], preview["quotes"]) == (["WREN0001"], 2, 0)
         assert who.get("/firms/WREN/orders", limit=1)["is_cut"]
         assert [each["open_buy"] for each in who.get("/firms/WREN/positions")] == [6]
         assert [(each["symbol"], each["orders"]) for each in who.get("/firms/WREN/ratios")] == [("NX0001", 2)]
