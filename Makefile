@@ -13,6 +13,7 @@ NEWEST := .tools/newest
 OLDEST_PYTHON := 3.11
 NEWEST_PYTHON := 3.14
 NATS := .tools/nats
+PROVIDER := .tools/provider
 PACKAGES := protocol risk config gateway exchange
 INSTALL := $(UV) pip install --quiet --compile-bytecode --constraints $(LOCK) --build-constraints $(LOCK)
 WITH_NATS = PATH="$(CURDIR)/$(NATS)/bin:$$PATH"
@@ -21,7 +22,7 @@ SOURCES = pyproject.toml setup.py README.md $(shell find $(PACKAGES) -name __pyc
 # By content rather than by date, so that a deleted file or another compiler counts too.
 FINGERPRINT = { cksum $(SOURCES) $(LOCK); echo "$$CC $$CFLAGS"; command -v cc; } | cksum
 # The tests, against one environment and the kind of build that it must hold.
-pytest = PATH="$(CURDIR)/$(1)/bin:$(CURDIR)/$(NATS)/bin:$$PATH" SAILGATE_EXPECTED_BUILD=$(2) $(1)/bin/pytest -n 2 $(ARGS)
+pytest = PATH="$(CURDIR)/$(1)/bin:$(CURDIR)/$(NATS)/bin:$(CURDIR)/$(PROVIDER)/bin:$$PATH" SAILGATE_EXPECTED_BUILD=$(2) $(1)/bin/pytest -n 2 $(ARGS)
 # Between them, these use every library.
 VERSION_TESTS := $(addprefix tests/,config protocol exchange/test_server.py system/monitoring \
 	$(addprefix system/test_,build.py serve.py backup.py init.py) \
@@ -34,7 +35,7 @@ define environment
 endef
 
 .PHONY: help demo cluster-demo test test-interpreted test-compiled test-oldest test-newest lint fuzz simulate failover bench
-.PHONY: wheel venv compiled-dev nats nats-if-possible lock clean
+.PHONY: wheel venv compiled-dev nats nats-if-possible provider-if-possible lock clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -48,10 +49,10 @@ cluster-demo: nats wheel ## run two gateways on three NATS servers, and kill one
 
 test: test-interpreted test-compiled ## run the tests on the source, then on the compiled wheel
 
-test-interpreted: venv nats-if-possible ## run the tests on the source
+test-interpreted: venv nats-if-possible provider-if-possible ## run the tests on the source
 	$(call pytest,$(DEV),interpreted)
 
-test-compiled: compiled-dev nats-if-possible ## run the tests on the compiled wheel
+test-compiled: compiled-dev nats-if-possible provider-if-possible ## run the tests on the compiled wheel
 	PYTHONMALLOC=debug $(call pytest,$(COMPILED),compiled)
 
 test-oldest: nats-if-possible | $(UV) ## run some of the tests on the oldest Python, with the lowest version of each dependency
@@ -110,6 +111,9 @@ nats: ## install nats-server in .tools/nats, unless a suitable one is on the pat
 
 nats-if-possible:
 	@scripts/install-nats $(NATS) || { [ "$$CI" != true ] && echo "Going on without the tests that need nats-server."; }
+
+provider-if-possible:
+	@scripts/install-provider $(PROVIDER) || { [ "$$CI" != true ] && echo "Going on without the tests that need npm."; }
 
 lock: | $(UV) ## pin the dependencies of pyproject.toml (ARGS=--upgrade moves existing pins)
 	$(UV) pip compile --quiet --universal --python-version $(OLDEST_PYTHON) --generate-hashes --custom-compile-command "make lock" \

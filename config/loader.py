@@ -14,6 +14,7 @@ from config.passwords import with_secrets
 from config.people import check_people, draw_rosters
 from config.reports import check_reports
 from config.settings import Config, DatedRate, Settings
+from config.sso import check_sso
 from config.tls import check_tls
 from config.venue import check_listeners, check_venue
 from risk.model import Listing
@@ -32,6 +33,7 @@ def load(path: Path | str, *, with_limits: bool = True) -> Config:
         check_reports(settings)
         check_alerts(settings.alerts)
         check_cluster(settings)
+        check_sso(settings.sso)
         listing = _listing(settings)
         _check_market_maker_groups(settings, listing)
     except WrongKey as error:
@@ -48,6 +50,7 @@ def load(path: Path | str, *, with_limits: bool = True) -> Config:
         reports=settings.reports,
         alerts=settings.alerts,
         cluster=settings.cluster,
+        sso=settings.sso,
         listing=listing,
         rosters=rosters,
         limits=read_limits(settings.limits, listing, rosters) if with_limits and settings.limits else [],

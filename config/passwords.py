@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -14,10 +15,12 @@ from msgspec.structs import replace
 from config import cells
 from config.errors import ConfigError, WrongKey
 from config.files import read_text
-from config.settings import Alerts, Cluster, Firm, Login, Settings, User
+from config.settings import Alerts, Cluster, Firm, Login, Settings, Sso, User
 
 PASSWORD_SIZE = 8
 REPORT_PASSWORD_SIZE = 128
+CONSOLE_PASSWORD_SIZE = 256
+CLIENT_SECRET_SIZE = 1024
 MAX_HASH_KIBIBYTES = 256 * 1024
 MAX_HASH_PASSES = 10
 WEBHOOK_SIZE = 2048
@@ -29,7 +32,7 @@ _HASH = re.compile(
 )
 _ROUTING_KEY = re.compile(r"[!-~]{32}")
 
-Holder = TypeVar("Holder", Firm, User, Login, Cluster)
+Holder = TypeVar("Holder", Firm, User, Login, Cluster, Sso)
 
 
 def rule(size: int) -> str:
@@ -37,10 +40,21 @@ def rule(size: int) -> str:
 
 
 PASSWORD_RULE = rule(PASSWORD_SIZE)
+CONSOLE_RULE = f"must be 1 to {CONSOLE_PASSWORD_SIZE} characters of valid text, with no line break or control character"
 
 
 def is_valid(password: str, size: int = PASSWORD_SIZE) -> bool:
     return 1 <= len(password) <= size and cells.fits_the_wire(password)
+
+
+def is_valid_at_console(password: str) -> bool:
+    is_short = 1 <= len(password) <= CONSOLE_PASSWORD_SIZE
+    return is_short and not any(unicodedata.category(each) in ("Cc", "Cs") for each in password)
+
+
+def normalised(password: str) -> str:
+    """One keyboard sends an accent as part of its letter, and another after it."""
+    return unicodedata.normalize("NFC", password)
 
 
 def make_hash(password: str) -> str:
@@ -61,10 +75,11 @@ def with_secrets(settings: Settings) -> Settings:
     return replace(
         settings,
         firms=_filled(_filled(settings.firms, "firms", "venue_password"), "firms", "report_password"),
-        users=_filled(settings.users, "users", "password"),
+        users=_filled(_filled(settings.users, "users", "password"), "users", "console_password"),
         simulator=simulator and replace(simulator, logins=_filled(simulator.logins, "simulator.logins", "password")),
         alerts=_with_alert_secrets(settings.alerts),
         cluster=settings.cluster and _with_password(settings.cluster),
+        sso=settings.sso and replace(settings.sso, client_secret=_password(settings.sso, "sso", "client_secret")),
     )
 
 
@@ -78,7 +93,7 @@ def _with_password(cluster: Cluster) -> Cluster:
 
 def _with_alert_secrets(alerts: Alerts) -> Alerts:
     url = f"an http:// or https:// URL of up to {WEBHOOK_SIZE} printable ASCII characters, with no space"
-    alerts = _with_alert_secret(alerts, "webhook", _is_url, url)
+    alerts = _with_alert_secret(alerts, "webhook", is_url, url)
     key = "the 32 characters of an Events API v2 integration key"
     return _with_alert_secret(alerts, "routing_key", _ROUTING_KEY.fullmatch, key)
 
@@ -101,7 +116,7 @@ def _with_alert_secret(alerts: Alerts, field: str, is_sound: Callable[[str], obj
     return replace(alerts, **dict(zip(choices, (value, "", None), strict=True)))
 
 
-def _is_url(text: str) -> bool:
+def is_url(text: str) -> bool:
     if len(text) > WEBHOOK_SIZE or not re.fullmatch(r"https?://[!-~]+", text):
         return False
     try:
@@ -116,11 +131,10 @@ def _filled(holders: list[Holder], key: str, field: str) -> list[Holder]:
 
 
 def _password(holder: Holder, holder_key: str, field: str) -> str:
-    """Blank where there is only a hash, and for a firm that fetches no reports."""
+    """Blank where there is only a hash, and for one that is optional and not given."""
     choices = [name for name in holder.__struct_fields__ if name.startswith(field)]
     given = [name for name in choices if getattr(holder, name)]
-    is_for_reports = field == "report_password"
-    if is_for_reports and not given:
+    if field in ("report_password", "console_password", "client_secret") and not given:
         return ""
     if len(given) != 1:
         trouble = "is given in more than one way" if given else "is missing"
@@ -134,10 +148,17 @@ def _password(holder: Holder, holder_key: str, field: str) -> str:
         value = _from_environment(key, value)
     elif name.endswith("_file"):
         value = _from_file(key, value)
-    size = REPORT_PASSWORD_SIZE if is_for_reports or isinstance(holder, Cluster) else PASSWORD_SIZE
-    if not is_valid(value, size):
-        raise WrongKey(key, rule(size) if name == field else f"the password there {rule(size)}")
-    return str(value)
+    if broken := _broken_rule(holder, field, value):
+        raise WrongKey(key, broken if name == field else f"the password there {broken}")
+    return normalised(value)
+
+
+def _broken_rule(holder: Holder, field: str, password: str) -> str:
+    if field == "console_password":
+        return "" if is_valid_at_console(password) else CONSOLE_RULE
+    is_long = field == "report_password" or isinstance(holder, Cluster)
+    size = CLIENT_SECRET_SIZE if field == "client_secret" else REPORT_PASSWORD_SIZE if is_long else PASSWORD_SIZE
+    return "" if is_valid(password, size) else rule(size)
 
 
 # Neither of these repeats the name that it was given, which may be the password itself, put there by mistake.

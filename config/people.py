@@ -6,13 +6,14 @@ from ipaddress import ip_network
 
 from config import cells
 from config.errors import WrongKey, quoted, suggestion
-from config.settings import Firm, Settings, Simulator, User
+from config.settings import Config, Firm, Settings, Simulator, User
 from risk.model import Member, Roster
 
 FIRM_SIZE = 4
 ID_SIZE = 8  # of a user, a trader, a team and a desk
 ACCOUNT_SIZE = 12
 
+_AT_CONSOLE = ("risk", "viewer", "operator")
 _ROLES_BY_KEY = {
     "traders": ("trader",),
     "accounts": ("trader",),
@@ -20,6 +21,10 @@ _ROLES_BY_KEY = {
     "firms": ("risk", "viewer"),
     "desk": ("risk",),
     "can_disable": ("risk", "operator"),
+    "console_password": _AT_CONSOLE,
+    "console_password_hash": _AT_CONSOLE,
+    "sso_name": _AT_CONSOLE,
+    "os_user": ("operator",),
 }
 
 
@@ -53,6 +58,16 @@ def cautions(firms: list[Firm], users: list[User]) -> list[str]:
     managed = {firm for user in users if user.role == "risk" for firm in user.firms}
     advice = 'add it to the `firms` of a user whose role is "risk"'
     return [f"firm {firm.id} has no risk manager: {advice}" for firm in firms if firm.id not in managed]
+
+
+def console_cautions(config: Config) -> list[str]:
+    if config.gateway.http.is_loopback:
+        return []
+    return [
+        f"user {user.id} has no console_password, so the wire's 8 characters open the console from the network"
+        for user in config.users
+        if user.role != "trader" and not (user.console_password or user.console_password_hash)
+    ]
 
 
 def draw_rosters(settings: Settings) -> dict[str, Roster]:
@@ -108,6 +123,7 @@ def _check_users(users: list[User], firms: set[str]) -> set[str]:
         elif user.role in ("risk", "viewer"):
             _check_risk_user(user, key, firms, ids)
     check_unique((f"users[{index}].id", user.id) for index, user in enumerate(users))
+    check_unique((f"users[{index}].sso_name", user.sso_name) for index, user in enumerate(users))
     check_unique((f"users[{index}].traders", trader) for index, user in enumerate(users) for trader in user.traders)
     return {trader for user in users for trader in user.traders}
 

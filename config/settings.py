@@ -13,7 +13,7 @@ from risk.model import Limit, Listing, Protection, Roster
 Count = Annotated[int, Meta(ge=0)]
 Role = Literal["trader", "risk", "viewer", "operator"]
 
-SECRETS = ("password", "webhook", "routing_key")
+SECRETS = ("password", "webhook", "routing_key", "secret")
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -115,6 +115,18 @@ class Alerts(Table, frozen=True):
     venue_opens: str = "09:00"
 
 
+class Sso(Table, frozen=True):
+    issuer: str
+    client_id: str
+    console_url: str
+    client_secret: str = ""
+    client_secret_env: str = ""
+    client_secret_file: Path | None = None
+    claim: str = "sub"
+    scopes: tuple[str, ...] = ()
+    ca_file: Path | None = None
+
+
 class Cluster(Table, frozen=True):
     node: str
     nodes: tuple[str, ...]
@@ -165,6 +177,12 @@ class User(Table, frozen=True):
     desk: str = ""
     accounts: tuple[str, ...] | None = None
     sets_own_checks: bool = False
+    console_password: str = ""
+    console_password_hash: str = ""
+    console_password_env: str = ""
+    console_password_file: Path | None = None
+    sso_name: str = ""  # what the provider gives in the claim `sso.claim`
+    os_user: str = ""  # its account on the gateway's host
 
 
 class Login(Table, frozen=True):
@@ -207,6 +225,7 @@ class Settings(Table, frozen=True):
         return {currency: each.rate if isinstance(each, DatedRate) else each for currency, each in self.fx.items()}
 
     margins: Path | None = None
+    sso: Sso | None = None
 
 
 class Config(Struct, frozen=True):
@@ -225,6 +244,7 @@ class Config(Struct, frozen=True):
     reports: Reports = Reports()
     alerts: Alerts = Alerts()
     cluster: Cluster | None = None
+    sso: Sso | None = None
 
     @property
     def venue_heartbeat_seconds(self) -> int:

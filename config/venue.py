@@ -55,6 +55,7 @@ def check_listeners(settings: Settings) -> None:
 def _plain_passwords(settings: Settings) -> list[str]:
     logins = settings.simulator.logins if settings.simulator else []
     keys = [f"users[{index}].password" for index, user in enumerate(settings.users) if user.password]
+    keys += [f"users[{index}].console_password" for index, user in enumerate(settings.users) if user.console_password]
     keys += [f"firms[{index}].report_password" for index, firm in enumerate(settings.firms) if firm.report_password]
     return keys + [f"simulator.logins[{index}].password" for index, login in enumerate(logins) if login.password]
 

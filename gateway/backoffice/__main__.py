@@ -64,6 +64,7 @@ async def _follow_reloads(pipe: asyncio.StreamReader, office: Office, reports: R
         reports.update(settings)
         webhook.move(settings.alerts.webhook)
         await office.tokens.catch_up()
+        await office.sessions.save()
         log.info("the back office has taken the reloaded settings")
 
 

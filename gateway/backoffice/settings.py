@@ -1,7 +1,9 @@
 """What the order process tells the back office, at its start and after each reload, and how that crosses the pipe."""
 
 import asyncio
+import os
 import struct
+from pathlib import Path
 from typing import IO
 
 import msgspec
@@ -9,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from config import Listing, Roster, User
-from config.settings import Alerts
+from config.settings import Alerts, Sso
 from gateway.core.journal.events import decode_listing
 
 SIZES = struct.Struct("<II")  # of the settings and of the listing, which follow
@@ -35,16 +37,17 @@ class Settings(Struct, frozen=True):
     report_descriptors: dict[str, int] = {}  # of the listeners "sftp" and "ftp"
     report_logins: tuple[ReportLogin, ...] = ()
     ftp_passive_ports: tuple[int, int] | None = None
-    managers: tuple[User, ...] = ()  # the risk users and operators
+    managers: tuple[User, ...] = ()  # the risk users, viewers and operators
     listing: Listing = Listing((), "")
     rosters: dict[str, Roster] = {}
     alerts: Alerts = Alerts()
     ftp_passive_address: str = ""
+    sso: Sso | None = None
 
 
 def send(pipe: IO[bytes], settings: Settings, listing: bytes) -> None:
     """The listing goes beside the settings, as it is, so that the sender neither encodes nor copies it."""
-    content = msgspec.msgpack.encode(settings)
+    content = msgspec.msgpack.encode(settings, enc_hook=os.fsencode)
     pipe.write(SIZES.pack(len(content), len(listing)) + content)
     pipe.write(listing)
     pipe.flush()
@@ -57,4 +60,5 @@ async def receive(pipe: asyncio.StreamReader) -> Settings | None:
         content, listing = await pipe.readexactly(size), await pipe.readexactly(listing_size)
     except asyncio.IncompleteReadError:
         return None
-    return replace(msgspec.msgpack.decode(content, type=Settings), listing=decode_listing(listing))
+    settings = msgspec.msgpack.decode(content, type=Settings, dec_hook=lambda _, path: Path(os.fsdecode(path)))
+    return replace(settings, listing=decode_listing(listing))

@@ -8,22 +8,28 @@ from config import passwords
 from gateway.base.errors import GatewayError
 from gateway.cli.parsing import Commands
 
-MAX_LINE = 256
+MAX_LINE = 2048
 
 
 def register(commands: Commands) -> None:
-    commands.add("password", password, "make a password_hash from a prompt or standard input", takes_config=False)
+    summary = "make a password_hash from a prompt or standard input"
+    parser = commands.add("password", password, summary, takes_config=False)
+    parser.add_argument("--console", action="store_true", help="make a console_password_hash: up to 256 characters")
 
 
-def password(_: Namespace) -> None:
+def password(options: Namespace) -> None:
     text = read_password()
-    if not passwords.is_valid(text):
-        raise GatewayError(f"a password {passwords.PASSWORD_RULE}")
-    print(passwords.make_hash(text))
+    if options.console and not passwords.is_valid_at_console(text):
+        raise GatewayError(f"a console password {passwords.CONSOLE_RULE}")
+    if not options.console and not passwords.is_valid(text):
+        raise GatewayError(f"a password {passwords.PASSWORD_RULE}; for a console_password_hash, give --console")
+    print(passwords.make_hash(passwords.normalised(text)))
 
 
 def read_password() -> str:
-    return _prompt() if sys.stdin.isatty() else sys.stdin.buffer.readline(MAX_LINE).decode("latin-1").rstrip("\r\n")
+    if sys.stdin.isatty():
+        return _prompt()
+    return sys.stdin.buffer.readline(MAX_LINE).decode("utf-8-sig", "surrogateescape").rstrip("\r\n")
 
 
 def _prompt() -> str:

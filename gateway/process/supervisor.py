@@ -46,9 +46,10 @@ def _reloaded(settings: Settings, config: Config) -> Settings:
     return replace(
         settings,
         report_logins=_report_logins(config),
-        managers=tuple(replace(user, password_file=None) for user in config.users if user.role != "trader"),
+        managers=tuple(user for user in config.users if user.role != "trader"),
         rosters=config.rosters,
         alerts=config.alerts,
+        sso=config.sso,
     )
 
 

@@ -77,5 +77,6 @@ def write_config(folder):
     for firm in ("KITE", "WREN"):
         manager = {"password": PASSWORD, "role": "risk", "firms": [firm], "desk": f"{firm}DESK"}
         settings["users"] += [manager | {"id": f"{firm}ONE"}, manager | {"id": f"{firm}TWO"}]
+    settings["users"].append({"id": "KITEVIEW", "password": PASSWORD, "role": "viewer", "firms": ["KITE"]})
     path.write_text(tomli_w.dumps(settings))
     return path

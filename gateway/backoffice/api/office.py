@@ -17,6 +17,7 @@ from gateway.backoffice.api.previews import Previews
 from gateway.backoffice.api.replayer import Replayer
 from gateway.backoffice.api.sessions import Session, Sessions
 from gateway.backoffice.api.shapes import Outcome
+from gateway.backoffice.api.sso import SignOn
 from gateway.backoffice.api.tokens import Tokens
 from gateway.backoffice.api.watch import Shared, Watch
 from gateway.backoffice.settings import Settings
@@ -38,7 +39,8 @@ class Office:
     def __init__(self, settings: Settings) -> None:
         self.data_dir = Path(settings.data_dir)
         self.channels = Channels(self.data_dir)
-        self.sessions = Sessions(())
+        self.sessions = Sessions(settings.managers, self.data_dir)
+        self.sign_on = SignOn()
         self.tokens = Tokens(self.data_dir)
         self.watches: dict[str, Watch] = {}
         self._status: Shared | None = None
@@ -54,7 +56,8 @@ class Office:
         self.zone = ZoneInfo(settings.listing.timezone)
         self.watches = {firm: self.watches.get(firm) or Watch(self.channels, firm) for firm in settings.rosters}
         self.sessions.update(settings.managers)
-        self.tokens.keep_only_of({user.id for user in settings.managers})
+        self.tokens.update(settings.managers)
+        self.sign_on.terms = settings.sso
 
     async def status(self) -> commands.Status:
         if self._status is None or self._status.expires <= time.monotonic():
@@ -86,6 +89,8 @@ class Office:
                 return
 
     async def close(self) -> None:
+        await self.sessions.flush()
+        await self.tokens.catch_up()
         self.channels.close()
         await self.replayer.close()
         self._threads.shutdown(wait=False, cancel_futures=True)

@@ -61,14 +61,19 @@ class Api:
 
     async def _running(self, _: web.Application) -> AsyncIterator[None]:
         watching = asyncio.create_task(self._office.keep_watching())
+        saving = asyncio.create_task(self._office.sessions.keep_saving())
         yield
         watching.cancel()
+        saving.cancel()
         await self._office.close()
 
     async def _handle(self, route: Route, request: web.Request) -> web.Response:
+        session = None
         try:
+            _require_own_origin(request)
+            session = self._session(route, request) if "call" in route.types else None
             async with asyncio.timeout(PATIENCE_SECONDS):
-                return await self._answer(route, request)
+                return _naming(session, await self._answer(route, request, session))
         except ApiError as error:
             failure = error
         except (SheetError, GatewayError) as error:
@@ -80,14 +85,14 @@ class Api:
         except Exception:
             log.exception("a request has failed", method=route.method, route=route.path)
             failure = ApiError(500, "the request has failed: see the gateway's log")
-        return _json(failure.body, failure.status)
+        return _naming(session, _json(failure.body, failure.status))
 
-    async def _answer(self, route: Route, request: web.Request) -> web.Response:
-        _require_own_origin(request)
+    async def _answer(self, route: Route, request: web.Request, session: Session | None) -> web.Response:
         given: dict[str, Any] = {"office": self._office, "request": request}
-        if "call" in route.types:
-            given["call"] = Call(self._office, request, self._session(route, request))
-            _require_role(route, given["call"].user)
+        if session is not None:
+            _require_proof(request, session)
+            _require_role(route, session.user)
+            given["call"] = Call(self._office, request, session)
         given["query"] = _query(request, route.types.get("query", Input))
         is_sheet = route.types.get("body") is bytes
         if is_sheet and self._sheets.locked():
@@ -100,19 +105,33 @@ class Api:
 
     def _session(self, route: Route, request: web.Request) -> Session:
         address = ip_address(request.remote or "::")
-        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and token.startswith(PREFIX):
+        token = _bearer(request)
+        if token is None:
+            return self._office.sessions.find(request.cookies.get(COOKIE, ""), address)
+        if token.startswith(PREFIX):
             held = self._office.tokens.find(token)
             session = self._office.sessions.of_token(held, address)
             _require_scope(route, held)
             return session
-        if scheme.lower() == "bearer":
-            return self._office.sessions.find(token, address)
-        session = self._office.sessions.find(request.cookies.get(COOKIE, ""), address)
-        proof = request.headers.get("X-CSRF-Token", "").encode(errors="replace")
-        if request.method != "GET" and not hmac.compare_digest(proof, session.csrf.encode()):
-            raise ApiError(403, "with the cookie, a change needs the session's X-CSRF-Token")
-        return session
+        return self._office.sessions.find(token, address)
+
+
+def _bearer(request: web.Request) -> str | None:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    return token if scheme.lower() == "bearer" else None
+
+
+def _naming(session: Session | None, response: web.Response) -> web.Response:
+    """A browser's tabs share the cookie, so each must be able to tell whose answer it has."""
+    if session is not None:
+        response.headers["X-Sailgate-User"] = session.user.id
+    return response
+
+
+def _require_proof(request: web.Request, session: Session) -> None:
+    proof = request.headers.get("X-CSRF-Token", "").encode(errors="replace")
+    if request.method != "GET" and _bearer(request) is None and not hmac.compare_digest(proof, session.csrf.encode()):
+        raise ApiError(403, "with the cookie, a change needs the session's X-CSRF-Token")
 
 
 def _require_role(route: Route, user: User) -> None:

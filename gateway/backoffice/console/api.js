@@ -3,7 +3,10 @@
 const READ_MS = 20_000;
 const WRITE_MS = 120_000;
 
-/** Fires "expired" when the session is no longer accepted, and "replaced" when it has become another user's. */
+/**
+ * Fires "expired" when the session is no longer accepted, "replaced" when it has become another user's,
+ * and "overtaken", with words for the user, for each request that came too late for that.
+ */
 export const session = new EventTarget();
 let own = { user: "", csrf: "" };
 
@@ -29,29 +32,48 @@ export const firmPath = (firm, ...parts) => ["/firms", ...[firm, ...parts].map(e
 async function request(method, path, query, body) {
   const headers = { "X-Sailgate-Via": "console", "X-CSRF-Token": own.csrf };
   const isFile = body instanceof Blob;
-  const isChange = method !== "GET" && own.csrf !== "";
+  const asker = own;
+  const isLogon = path.startsWith("/session") && method !== "DELETE";
   if (body) headers["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
   const signal = AbortSignal.timeout(method === "GET" ? READ_MS : WRITE_MS);
   const options = { method, headers, signal, cache: "no-store", body: isFile ? body : JSON.stringify(body) };
   const response = await fetch(`/api${path}${queryString(query)}`, options).catch(() => {
     const doubt =
-      method === "GET" || path === "/session" ? "" : " Check whether the change was made before trying again.";
+      method === "GET" || path.startsWith("/session") ? "" : " Check whether the change was made before trying again.";
     throw new ApiError(0, `The back office does not answer.${doubt}`);
   });
+  const answeredUser = response.headers.get("X-Sailgate-User") ?? asker.user;
+  if (!isLogon && answeredUser !== asker.user) throw await overtaken(answeredUser, method);
   if (response.ok) return response;
-  if (response.status === 403 && isChange && (await hasNewerSession())) return request(method, path, query, body);
-  if (response.status === 401 && path !== "/session") session.dispatchEvent(new Event("expired"));
+  if (response.status === 403 && !isLogon && method !== "GET") {
+    // The same user may have logged on again in another tab, and this tab's token does not go with the new cookie.
+    await followCookie();
+    if (own.user !== asker.user) throw await overtaken(own.user, method);
+    if (own.csrf !== asker.csrf) return request(method, path, query, body);
+  }
+  if (response.status === 401 && !path.startsWith("/session")) session.dispatchEvent(new Event("expired"));
   const answer = await response.json().catch(() => ({}));
   throw new ApiError(response.status, answer.error ?? `The back office answered ${response.status}.`, answer.problems);
 }
 
-/** A logon in another tab replaces the cookie, and this tab's token no longer goes with it. */
-async function hasNewerSession() {
-  const before = own;
-  const profile = await openSession().catch(() => before);
-  if (profile.user === before.user) return profile.csrf !== before.csrf;
-  session.dispatchEvent(new CustomEvent("replaced", { detail: profile }));
-  throw new ApiError(403, `Nothing was changed: another tab has logged on as ${profile.user}.`);
+/** A logon in another tab replaces the cookie. */
+async function followCookie() {
+  const profile = await get("/session").catch(() => own);
+  const isOtherUser = profile.user !== own.user;
+  adopt(profile);
+  if (isOtherUser) session.dispatchEvent(new CustomEvent("replaced", { detail: profile }));
+}
+
+async function overtaken(user, method) {
+  if (user !== own.user) await followCookie();
+  const text = `${method === "GET" ? "Another" : "Nothing was changed: another"} tab has logged on as ${user}.`;
+  session.dispatchEvent(new CustomEvent("overtaken", { detail: text }));
+  return new ApiError(403, text);
+}
+
+function adopt(profile) {
+  own = profile;
+  document.body.classList.toggle("read-only", !mayChange());
 }
 
 export async function send(method, path, body, query = {}) {
@@ -74,9 +96,8 @@ export async function download(path, query, name) {
 }
 
 /** Logs on, or without credentials takes up the cookie's session. */
-export async function openSession(credentials) {
-  const { token, ...profile } = await (credentials ? post("/session", credentials) : get("/session"));
-  own = profile;
-  document.body.classList.toggle("read-only", !mayChange());
+export async function openSession(credentials, path = "/session") {
+  const { token, ...profile } = await (credentials ? post(path, credentials) : get("/session"));
+  adopt(profile);
   return profile;
 }

@@ -9,7 +9,7 @@ import { changes, explanation, options } from "./forms.js";
 import { historyPage } from "./history.js";
 import { killPage } from "./kill.js";
 import { limitsPage } from "./limits.js";
-import { logonPage } from "./logon.js";
+import { isReturning, logonPage } from "./logon.js";
 import { overviewPage } from "./overview.js";
 import { address, empty, remember, whereabouts } from "./parts.js";
 import { poll, refreshNow, showBanner, stopPolling } from "./polling.js";
@@ -135,5 +135,5 @@ session.addEventListener("replaced", ({ detail }) => {
 changes.addEventListener("change", refreshNow);
 addEventListener("hashchange", showPage);
 
-if (localStorage.getItem(HAS_SESSION)) openSession().then(enter, unless401(showLogon));
+if (localStorage.getItem(HAS_SESSION) && !isReturning()) openSession().then(enter, unless401(showLogon));
 else showLogon();

@@ -20,7 +20,8 @@ from config.errors import ConfigError, WrongKey
 from config.passwords import with_secrets
 from config.people import check_addresses
 from config.reports import check_reports
-from config.settings import Alerts, Settings
+from config.settings import Alerts, Settings, Sso
+from config.sso import check_sso
 from config.tls import check_tls
 from config.venue import check_listeners, check_venue
 from gateway.core.journal import events
@@ -69,7 +70,16 @@ def recall(path: Path) -> Config | None:
         reports=site.reports,
         alerts=alerts.alerts if (alerts := _resolved(current, alerts=current.alerts)) else Alerts(),
         cluster=site.cluster,
+        sso=_usable_sso(current),
     )
+
+
+def _usable_sso(settings: Settings) -> Sso | None:
+    try:
+        check_sso(settings.sso)
+    except WrongKey:
+        return None
+    return found.sso if (found := _resolved(settings, sso=settings.sso)) else None
 
 
 def _states(data_dir: Path, firms: list[str]) -> dict[str, FirmState]:
@@ -84,7 +94,8 @@ def _sheet_of(state: FirmState) -> list[Limit]:
 
 def _resolved(settings: Settings, **part: Any) -> Settings | None:
     """With the secrets of this part alone, so that one that is missing spoils no other."""
-    nothing: dict[str, Any] = {"firms": [], "users": [], "simulator": None, "alerts": Alerts(), "cluster": None}
+    nothing: dict[str, Any] = {"firms": [], "users": [], "alerts": Alerts()}
+    nothing |= dict.fromkeys(("simulator", "cluster", "sso"))
     try:
         return with_secrets(replace(settings, **nothing | part))
     except WrongKey:
@@ -119,7 +130,7 @@ class _Logins:
     def of_user(self, user: User) -> User | None:
         for known in (users[user.id] for users in self._users if user.id in users):
             if found := _resolved(self._settings, users=[known]):
-                return _with(user, found.users[0], "password")
+                return _with(user, found.users[0], ("password", "console_password", "sso_name"))
         return None
 
     def of_firm(self, firm: Firm) -> Firm:
@@ -133,7 +144,7 @@ class _Logins:
         return firm
 
 
-def _with(holder: Holder, source: Holder, prefix: str) -> Holder:
+def _with(holder: Holder, source: Holder, prefix: str | tuple[str, ...]) -> Holder:
     return replace(holder, **{name: value for name, value in asdict(source).items() if name.startswith(prefix)})
 
 

@@ -14,6 +14,8 @@ from gateway.store import disk, files
 
 VERSION = 1
 PLACE = Path("last-good", "settings.json")
+# Stands in until a console password is hashed. With none at all, the wire's would open the console.
+MATCHES_NOTHING = f"$argon2id$v=19$m=8,t=1,p=1${'A' * 22}${'A' * 43}"
 
 log = structlog.get_logger()
 
@@ -51,7 +53,7 @@ class Saver:
         with self._lock:
             self._latest = config
             self._write(config)
-        if unhashed := {user.password for user in config.users if _is_plain(user)} - self._hashes.keys():
+        if unhashed := {each for user in config.users for each in _plain_passwords(user) if each} - self._hashes.keys():
             threading.Thread(target=self._add_hashes, args=(config, unhashed), daemon=True).start()
 
     def _add_hashes(self, config: Config, unhashed: set[str]) -> None:
@@ -77,20 +79,30 @@ class Saver:
                 path.unlink()  # older ones could bring back a user who has been removed
 
     def _without_secrets(self, config: Config) -> Settings:
-        hashes = {user.id: self._hashes.get(user.password, "") for user in config.users if _is_plain(user)}
         return Settings(
             instruments=Path(),
             gateway=config.gateway,
             venue=config.venue,
             firms=[replace(firm, venue_password="", report_password="") for firm in config.firms],
-            users=[
-                replace(user, password="", password_hash=hashes.get(user.id, user.password_hash))
-                for user in config.users
-            ],
+            users=[self._hashed(user) for user in config.users],
             reports=config.reports,
             cluster=config.cluster and replace(config.cluster, password=""),
         )
 
+    def _hashed(self, user: User) -> User:
+        wire, console = _plain_passwords(user)
+        return replace(
+            user,
+            password="",
+            password_hash=self._hashes.get(wire, user.password_hash),
+            console_password="",
+            console_password_hash=self._hashes.get(console, MATCHES_NOTHING) if console else user.console_password_hash,
+        )
 
-def _is_plain(user: User) -> bool:
-    return bool(user.password) and not (user.password_env or user.password_file)
+
+def _plain_passwords(user: User) -> tuple[str, str]:
+    """The wire's and the console's. Each is blank unless the configuration itself holds it."""
+    return (
+        "" if user.password_env or user.password_file else user.password,
+        "" if user.console_password_env or user.console_password_file else user.console_password,
+    )

@@ -35,6 +35,8 @@ async def issue(call: Call, body: NewToken) -> Issued:
     """Make a token with at most the user's own authority. Its secret is shown only here."""
     if "prices" in body.scopes and call.user.role != "operator":
         raise ApiError(403, "only an operator may feed prices, or make a token that does", codes.NO_AUTHORITY)
+    if "change" in body.scopes and call.user.role == "viewer":
+        raise ApiError(403, "a viewer may make only tokens that read", codes.NO_AUTHORITY)
     scopes, life = sorted(set(body.scopes)), timedelta(days=body.days)
     secret, token = await call.office.tokens.issue(call.user.id, body.name, scopes, life)
     return Issued(token, secret)

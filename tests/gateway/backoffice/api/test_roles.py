@@ -7,6 +7,7 @@ import secrets
 
 import pytest
 
+from gateway.auth.seals import seal
 from gateway.backoffice.api.routes import ROUTES
 from gateway.launch import HOST
 from protocol.client import Client
@@ -15,10 +16,13 @@ from support.api import PASSWORD
 
 SHEET = b"firm,group,limit,value\nKITE,NX,MaxOrderQuantity,7\n"
 REPORT = "OTRSTATS_XMPL_DAILY_KITE7_20310303.csv"
-OPEN = {("POST", "/session"), ("GET", "/openapi.json")}
+OPEN = {("POST", "/session"), ("GET", "/openapi.json"), ("GET", "/session/sso")}
+SIGN_ON = {("POST", "/session/sso/start"), ("POST", "/session/sso/finish")}
+OPEN |= SIGN_ON
 FIRM = "/firms/{firm}"
 LIMIT = FIRM + "/limits/{id}"
 OPERATORS_ONLY = {FIRM + "/adjustments", FIRM + "/handovers", "/prices"}
+READING_POSTS = {FIRM + "/replays"}
 
 every_route = pytest.mark.parametrize("route", ROUTES, ids=lambda route: f"{route.method} {route.path}")
 
@@ -56,6 +60,12 @@ def request_for(route, owner, replay):
         key, version = row["id"], {"version": row["version"]}
     if name == ("POST", "/session"):
         body = {"user": "WRENONE", "password": PASSWORD}
+    elif name in SIGN_ON:
+        body, status = {"ticket": "a", "state": seal("a", "state"), "code": "c"}, 404  # it is not set up
+    elif name == ("POST", "/kills"):
+        body = {"action": "cancel"}
+    elif route.path == "/kills/{id}":
+        status = 404
     elif name == ("POST", "/tokens"):
         body = {"name": secrets.token_hex(8), "scopes": ["read"]}
     elif route.path == "/tokens/{id}":
@@ -121,11 +131,11 @@ def trader_or_nobody(caller, user):
 
 @every_route
 def test_a_manager_of_another_firm_learns_nothing(caller, replay, route):
-    reply, _ = attempt(route, caller("WRENONE"), caller("KITERISK"), replay)
+    reply, status = attempt(route, caller("WRENONE"), caller("KITERISK"), replay)
     if "{firm}" in route.path or route.path in OPERATORS_ONLY:
         assert (reply.status, reply.json["code"]) == (403, 1110)
     else:
-        assert reply.status == (404 if route.path == "/tokens/{id}" else 200)
+        assert reply.status == (404 if route.path == "/tokens/{id}" else status)
         assert b"KITE" not in reply.content
 
 
@@ -136,6 +146,26 @@ def test_a_manager_of_the_firm_and_an_operator_are_served(caller, replay, route,
     reply, status = attempt(route, who, who, replay)
     is_barred = route.path in OPERATORS_ONLY and user != "CONTROL1"
     assert reply.status == (403 if is_barred else status), reply.content
+
+
+def is_reading(route):
+    return route.method == "GET" or route.path in READING_POSTS
+
+
+@every_route
+def test_a_viewer_reads_all_that_a_manager_does_and_changes_nothing(caller, replay, route):
+    viewer, is_own = caller("KITEVIEW"), route.path.startswith(("/session", "/tokens"))
+    reply, status = attempt(route, viewer, viewer if route.path == "/tokens/{id}" else caller("KITERISK"), replay)
+    if is_own or (is_reading(route) and route.path not in OPERATORS_ONLY):
+        assert reply.status == status, reply.content
+    else:
+        assert (reply.status, reply.json["code"]) == (403, 1110)
+
+
+def test_a_viewer_keeps_to_its_firms_and_makes_no_token_that_changes(caller):
+    viewer = caller("KITEVIEW")
+    assert viewer.send("GET", "/firms/WREN/limits").status == 403
+    assert viewer.send("POST", "/tokens", {"name": "more", "scopes": ["change"]}).status == 403
 
 
 @pytest.fixture(scope="module")
@@ -156,7 +186,7 @@ def test_a_token_gets_only_the_routes_of_its_scope(caller, replay, holders, rout
     elif route.path.startswith(("/tokens", "/session")):
         served = set()
     else:
-        served = {"prices"} if route.path == "/prices" else {"read", "change"} if route.method == "GET" else {"change"}
+        served = {"prices"} if route.path == "/prices" else {"read", "change"} if is_reading(route) else {"change"}
     path, body, query, status = request_for(route, caller("CONTROL1"), replay)
     for scope, holder in holders.items():
         assert holder.send(route.method, path, body, **query).status == (status if scope in served else 403), scope

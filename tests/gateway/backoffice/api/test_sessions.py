@@ -112,7 +112,7 @@ async def test_allowed_addresses_hold_for_the_logon_and_its_token():
     token, session = await logins.log_on("ONE", "a", NEAR)
     with pytest.raises(ApiError):
         logins.find(token, FAR)
-    assert logins.find(token, NEAR) is session
+    assert logins.find(token, NEAR) == session
 
 
 async def test_each_wrong_password_counts_towards_the_delay_and_locks_nobody_out(client, monkeypatch):
