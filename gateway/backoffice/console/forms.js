@@ -173,7 +173,9 @@ export function limitDialog({ content, request, whenMade, ...rest }) {
   }
   const element = dialog({ ...rest, content: [content, warning], act });
   // The second half of a double click, or a held Enter, must not accept a warning that nobody has read.
-  const ignore = (isRepeat) => (event) => told && isRepeat(event) && event.preventDefault();
+  const ignore = (isRepeat) => (event) => {
+    if (told && isRepeat(event)) event.preventDefault();
+  };
   element.onclick = ignore(({ detail, target }) => detail > 1 && target.type === "submit");
   element.onkeydown = ignore(({ repeat, key }) => repeat && key === "Enter");
   return element;

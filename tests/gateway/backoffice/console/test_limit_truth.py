@@ -97,10 +97,12 @@ async def test_displaced_and_suspended_filters_are_marked(limits_page, desk, sit
     assert sorted(int(row["columns"]["value"]) for row in rows) == [50, 70, 1000, 250_000]
     for row in rows:
         desk.ok("DELETE", f"/firms/WREN/limits/{row['id']}", version=row["version"])
-    operator = Caller(site.http_port, "CONTROL1")
-    operator.ok("POST", "/firms/WREN/kill", {"entity": "F", "client": "STOPPED", "action": "disable"})
-    await expect(console.panel("Who").get_by_role("button", name="Client STOPPED")).to_contain_text("Disabled")
+    await expect(console.panel("Limits")).to_contain_text("has no limits of its own")
     await expect(console.panel("Who").get_by_role("button", name="Client NARROW")).to_contain_text("Suspended")
+    kill = {"entity": "F", "client": "STOPPED", "action": "disable"}
+    Caller(site.http_port, "KITERISK").ok("POST", "/firms/KITE/kill", kill)
+    await console.page.get_by_label("Firm", exact=True).select_option("KITE")
+    await expect(console.panel("Who").get_by_role("button", name="Client STOPPED")).to_contain_text("Disabled")
 
 
 async def test_a_change_that_awaits_approval_is_marked_on_its_row(limits_page, site):
