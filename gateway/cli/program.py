@@ -22,6 +22,7 @@ from gateway.cli import (
     running,
     site,
     tokens,
+    trades,
     watching,
 )
 from gateway.cli.parsing import Commands
@@ -37,6 +38,7 @@ def run(arguments: list[str]) -> int:
     running.register(commands)
     halts.register(commands)
     watching.register(commands)
+    trades.register(commands)
     kill.register(commands)
     approvals.register(commands)
     filters.register(commands)

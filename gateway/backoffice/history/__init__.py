@@ -1,1 +1,1 @@
-"""Refusals, control actions and past limits in SQLite, fed from the journals. See docs/risk-manager/history.md."""
+"""Refusals, actions, limits, trades and closes in SQLite, fed from the journals. See docs/risk-manager/history.md."""

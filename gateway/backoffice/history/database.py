@@ -8,7 +8,8 @@ from pathlib import Path
 from gateway.base.errors import GatewayError
 from gateway.store import disk
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
+TRADES_VERSION = 2  # the first that has them
 PATIENCE_SECONDS = 5
 SEPARATOR = "\t"  # no name on the wire holds one
 # What a transaction may write whatever its rows, or the making of the database.
@@ -53,6 +54,33 @@ WITH RECURSIVE seen (day) AS (
 )
 INSERT INTO days SELECT day, (SELECT max(id) FROM refusals) FROM seen WHERE day IS NOT NULL
 """
+# Days are the journals' trading days, as YYYY-MM-DD. Prices are in the units of protocol.prices.
+TRADES_SCHEMA = """
+CREATE TABLE trade_places (
+    firm TEXT NOT NULL, day TEXT NOT NULL, journal INTEGER NOT NULL, size INTEGER NOT NULL, checksum BLOB NOT NULL,
+    context_at TEXT NOT NULL, is_finished INTEGER NOT NULL, has_gap INTEGER NOT NULL, PRIMARY KEY (firm, day, journal)
+);
+CREATE TABLE trades (
+    id INTEGER PRIMARY KEY, firm TEXT NOT NULL, day TEXT NOT NULL, journal INTEGER NOT NULL, identity BLOB NOT NULL,
+    time INTEGER NOT NULL, kind TEXT NOT NULL, status TEXT NOT NULL, cancelled_at INTEGER, trader TEXT NOT NULL,
+    account TEXT NOT NULL, symbol TEXT NOT NULL, name TEXT NOT NULL DEFAULT '', side TEXT NOT NULL,
+    quantity INTEGER NOT NULL, price INTEGER, multiplier TEXT, currency TEXT NOT NULL DEFAULT '',
+    venue_time TEXT NOT NULL DEFAULT '', trade_number TEXT NOT NULL DEFAULT '', order_id TEXT NOT NULL DEFAULT '',
+    other_firm TEXT NOT NULL DEFAULT '', strategy TEXT NOT NULL DEFAULT '',
+    strategy_trade_number TEXT NOT NULL DEFAULT '', text TEXT NOT NULL, adjusted_by TEXT NOT NULL DEFAULT '',
+    UNIQUE (firm, day, identity)
+);
+CREATE INDEX trades_by_number ON trades (firm, day, trade_number);
+CREATE TABLE closes (firm TEXT NOT NULL, day TEXT NOT NULL, journal INTEGER NOT NULL, PRIMARY KEY (firm, day));
+CREATE TABLE closing_positions (
+    id INTEGER PRIMARY KEY, firm TEXT NOT NULL, day TEXT NOT NULL, account TEXT NOT NULL, symbol TEXT NOT NULL,
+    name TEXT NOT NULL, position INTEGER NOT NULL, mark INTEGER, currency TEXT NOT NULL
+);
+CREATE INDEX closing_positions_by_day ON closing_positions (firm, day);
+CREATE INDEX kills_by_firm ON actions (firm, id) WHERE kind IN ('Killed', 'Activated')
+"""
+# Each takes a database from the version that is its index to the next.
+MIGRATIONS = [SCHEMA, TRADES_SCHEMA]
 
 
 class HistoryError(GatewayError):
@@ -116,8 +144,8 @@ def open_to_write(data_dir: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA synchronous = NORMAL")
         connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
         with transaction(connection):
-            if not _version(connection, path):
-                for statement in SCHEMA.split(";"):
+            for migration in MIGRATIONS[_version(connection, path) :]:
+                for statement in migration.split(";"):
                     connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
             if not connection.execute("PRAGMA table_info(days)").fetchall():
@@ -147,6 +175,11 @@ def reading(data_dir: Path) -> Iterator[sqlite3.Connection]:
             yield connection
     except sqlite3.Error as error:
         raise (Corrupt if is_corruption(error) else HistoryError)(f"cannot read {path}: {error}") from None
+
+
+def has_trades(connection: sqlite3.Connection) -> bool:
+    """A reader may meet an earlier release's database, which only the gateway migrates."""
+    return bool(connection.execute("PRAGMA user_version").fetchone()[0] >= TRADES_VERSION)
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:

@@ -9,8 +9,10 @@ import structlog
 
 from gateway.backoffice.history import damage, database, refusals
 from gateway.backoffice.history.follower import Follower
+from gateway.backoffice.history.trade_follower import TradeFollower
 from gateway.base.errors import JournalError
 from gateway.core.journal.records import Damaged
+from gateway.core.managers import MANAGERS
 from gateway.store import files
 
 EXPIRY_PERIOD_SECONDS = 600
@@ -30,7 +32,7 @@ class Feeder:
     def _open(self) -> None:
         self._connection: sqlite3.Connection = database.open_to_write(self._data_dir)
         self._inode = database.path_of(self._data_dir).stat().st_ino
-        self._followers: dict[str, Follower] = {}
+        self._followers: dict[str, list[Follower | TradeFollower]] = {}
         self._paused_until: dict[str, float] = {}
         self._unreadable: dict[str, str] = {}  # why, by stream
         self._damage = ""
@@ -78,10 +80,13 @@ class Feeder:
         if time.monotonic() < self._paused_until.get(stream, 0):
             return False
         if stream not in self._followers:
-            self._followers[stream] = Follower(self._connection, self._data_dir, stream)
+            self._followers[stream] = [Follower(self._connection, self._data_dir, stream)]
+            if stream != MANAGERS:
+                self._followers[stream].append(TradeFollower(self._connection, self._data_dir, stream))
         self._unreadable.pop(stream, "")
         try:
-            return self._followers[stream].step()
+            taken = [follower.step() for follower in self._followers[stream]]
+            return any(taken)
         except (JournalError, Damaged, msgspec.DecodeError, OSError) as error:
             log.error("history cannot read a journal, and tries again later", stream=stream, error=str(error))
             self._paused_until[stream] = time.monotonic() + PAUSE_AFTER_FAILURE_SECONDS

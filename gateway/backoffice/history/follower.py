@@ -21,13 +21,13 @@ GROWTH = 32
 LIMIT_BYTES = 100
 
 
-def _tag(name: str) -> bytes:
+def tag(name: str) -> bytes:
     """How an event of this type goes on in MessagePack, after the first byte of its map."""
     return b"\xa4type" + bytes([0xA0 + len(name)]) + name.encode()
 
 
-REFUSED, OPENED, LIMITS_CHANGED = _tag("Refused"), _tag("Opened"), _tag("LimitsChanged")
-LARGE_AND_UNAUTHORED = (OPENED, _tag("Configured"), _tag("Staged"), _tag("DayEnded"), _tag("Marked"))
+REFUSED, OPENED, LIMITS_CHANGED = tag("Refused"), tag("Opened"), tag("LimitsChanged")
+LARGE_AND_UNAUTHORED = (OPENED, tag("Configured"), tag("Staged"), tag("DayEnded"), tag("Marked"))
 
 log = structlog.get_logger()
 
@@ -52,7 +52,7 @@ def _stored_size(content: bytes) -> int:
     return LIMIT_BYTES * len(limits.opening(content)) if content.startswith(OPENED, 1) else len(content)
 
 
-def _check_end(path: Path, start: int) -> None:
+def check_end(path: Path, start: int) -> None:
     """Raises if the journal goes on behind damage."""
     end = max((batch.end for batch in reader.batches(path, start)), default=start or len(FILE_HEADER))
     try:
@@ -104,7 +104,7 @@ class Follower:
             batches = reader.batches(path, start)
             if last := self._take(synced(batches) if name == names[-1] else batches, name, start, is_after_gap):
                 return progress.after(name, last)
-            _check_end(path, start)
+            check_end(path, start)
         return cursor
 
     def _take(self, batches: Iterator[Batch], name: files.JournalName, start: int, is_after_gap: bool) -> Batch | None:

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import msgspec
 from msgspec import Struct
 
-from gateway.backoffice.history import database, limits
+from gateway.backoffice.history import database, effects, limits
 from gateway.backoffice.history.database import SEPARATOR, HistoryError, joined, split
 from protocol.prices import to_decimal
 from risk.model import Limit
@@ -69,6 +69,8 @@ class Action(Struct):
     old: Any
     new: Any
     event: Any
+    # Of a kill: cancelled, disabled or frozen. Of an activation: activated, or "not disabled" if it changed nothing.
+    effect: str = ""
 
 
 class PastLimit(Struct):
@@ -93,7 +95,7 @@ def refusals(data_dir: Path, permitted: Sequence[str], search: Search) -> Page[R
     index = "trader" if search.trader else "firm" if len(firms) == 1 else "time"
     terms = {"trader = ?": search.trader or None, "code = ?": search.code}
     rows, cursor = _select(data_dir, f"refusals INDEXED BY refusals_by_{index}", firms, search, terms)
-    return Page([_refusal(*row) for row in rows], cursor)
+    return Page([_refusal(*row[1:]) for row in rows], cursor)
 
 
 def actions(data_dir: Path, permitted: Sequence[str], search: Search) -> Page[Action]:
@@ -101,7 +103,16 @@ def actions(data_dir: Path, permitted: Sequence[str], search: Search) -> Page[Ac
     _check(search, "actions", ["code"])
     terms = {"instr(traders, ?)": joined([search.trader]) if search.trader else None, "kind = ?": search.kind or None}
     rows, cursor = _select(data_dir, "actions", _firms(permitted, search), search, terms)
-    return Page([Action(*row[:8], *map(split, row[8:11]), *map(_from_json, row[11:])) for row in rows], cursor)
+    found = {row[0]: Action(*row[1:9], *map(split, row[9:12]), *map(_from_json, row[12:])) for row in rows}
+    with database.reading(data_dir) as connection:
+        activated = {action.firm for action in found.values() if action.kind == "Activated"}
+        idle = {number for firm in activated for number in effects.idle_activations(connection, firm)}
+    for number, action in found.items():
+        if action.kind == "Killed":
+            action.effect = effects.of_kill(action.event)
+        elif action.kind == "Activated":
+            action.effect = "not disabled" if number in idle else "activated"
+    return Page(list(found.values()), cursor)
 
 
 def limits_at(data_dir: Path, permitted: Sequence[str], moment: int, search: Search) -> list[PastLimit]:
@@ -140,7 +151,7 @@ def _firms(permitted: Sequence[str], search: Search) -> list[str]:
 def _select(
     data_dir: Path, source: str, firms: list[str], search: Search, terms: dict[str, Any]
 ) -> tuple[list[tuple[Any, ...]], str]:
-    """The rows of one page without their ids, and the cursor of the next. A term whose value is None is left out."""
+    """The rows of one page, and the cursor of the next. A term whose value is None is left out."""
     instrument = SEPARATOR + search.instrument + (SEPARATOR if len(search.instrument) != GROUP_WIDTH else "")
     terms = terms | {
         "time >= ?": search.since,
@@ -160,7 +171,7 @@ def _select(
     with database.reading(data_dir) as connection:
         rows = connection.execute(statement, [*values, search.rows + 1]).fetchall() if firms else []
     page = rows[: search.rows]
-    return [row[1:] for row in page], f"{page[-1][1]}-{page[-1][0]}" if len(rows) > len(page) else ""
+    return page, f"{page[-1][1]}-{page[-1][0]}" if len(rows) > len(page) else ""
 
 
 def _refusal(*row: Any) -> Refusal:

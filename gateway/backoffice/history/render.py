@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from datetime import timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 import msgspec
@@ -16,8 +16,9 @@ from protocol.clock import EPOCH
 
 MICROSECOND = timedelta(microseconds=1)
 NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
-NUMERIC_COLUMNS = ("price", "counter")
-NOT_IN_TABLE = ("message", "event")
+NUMERIC_COLUMNS = ("price", "counter", "position", "mark")
+TIMES = ("time", "cancelled_at")
+NOT_IN_TABLE = ("message", "event", "multiplier", "venue_time", "strategy_trade_id")
 
 
 def to_json(items: Sequence[Struct], zone: tzinfo) -> str:
@@ -48,8 +49,17 @@ def to_table(items: Sequence[Struct], zone: tzinfo) -> str:
 def _records(items: Sequence[Struct], zone: tzinfo) -> list[dict[str, Any]]:
     records: list[dict[str, Any]] = msgspec.to_builtins(list(items))
     for record in records:
-        record["time"] = (EPOCH + record["time"] * MICROSECOND).astimezone(zone).isoformat(timespec="microseconds")
+        record |= {name: time.isoformat(timespec="microseconds") for name, time in _moments(record, zone).items()}
     return records
+
+
+def with_moments(record: dict[str, Any], zone: tzinfo) -> dict[str, Any]:
+    return record | _moments(record, zone)
+
+
+def _moments(record: dict[str, Any], zone: tzinfo) -> dict[str, datetime]:
+    times = [name for name in TIMES if record.get(name) is not None]
+    return {name: (EPOCH + record[name] * MICROSECOND).astimezone(zone) for name in times}
 
 
 def _text(value: object) -> str:

@@ -76,7 +76,7 @@ class Found(Struct, Generic[Row]):
 async def refusals(call: Call, query: RefusalsQuery) -> Found[RefusalRow] | Download:
     """Refusals and watch hits, newest first."""
     search = _search(call, query, **_period(call, query), code=query.code)
-    page = await _run(call, lambda: searches.refusals(call.office.data_dir, call.firms, search))
+    page = await searched(call, lambda: searches.refusals(call.office.data_dir, call.firms, search))
     return await _answer(call, query, "refusals", RefusalRow, page)
 
 
@@ -85,7 +85,7 @@ async def actions(call: Call, query: ActionsQuery) -> Found[ActionRow] | Downloa
     search = _search(call, query, **_period(call, query), kind=query.kind)
     # A reload's whole list of changes is in the managers' stream, and names every firm's users.
     streams = [*call.firms, managers.MANAGERS] if call.user.role == "operator" else call.firms
-    page = await _run(call, lambda: searches.actions(call.office.data_dir, streams, search))
+    page = await searched(call, lambda: searches.actions(call.office.data_dir, streams, search))
     for action in page.items:
         if query.format == "json" and action.kind in LIMIT_ACTIONS:
             action.old, action.new = msgspec.convert([action.old, action.new], list[Limit | None])
@@ -98,7 +98,7 @@ async def limits(call: Call, query: PastLimitsQuery) -> Found[PastLimitRow] | Do
     moment = _microseconds(call, query.at or datetime.now(UTC).isoformat())
     if query.cursor and not (query.cursor.isascii() and query.cursor.isdigit()):
         raise ApiError(400, "the cursor is not one that a search gave")
-    found = await _run(call, lambda: searches.limits_at(call.office.data_dir, call.firms, moment, search))
+    found = await searched(call, lambda: searches.limits_at(call.office.data_dir, call.firms, moment, search))
     start = int(query.cursor or 0)
     end = len(found) if query.format == "csv" and query.limit is None else start + search.rows
     page = searches.Page(found[start:end], str(end) if end < len(found) else "")
@@ -131,7 +131,7 @@ def _microseconds(call: Call, text: str) -> int:
         raise ApiError(400, str(error)) from None
 
 
-async def _run(call: Call, search: Callable[[], Row]) -> Row:
+async def searched(call: Call, search: Callable[[], Row]) -> Row:
     try:
         return await call.office.in_thread(search)
     except database.HistoryError as error:
