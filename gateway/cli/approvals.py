@@ -9,6 +9,7 @@ from gateway.cli import remote
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
 from gateway.cli.showing import (
+    AWAITING,
     change_cells,
     conclude,
     print_json,
@@ -30,10 +31,15 @@ def register(commands: Commands) -> None:
         parser.set_defaults(approve=approve)
 
 
+def awaits_operator(what: str) -> int:
+    say(f"{what} awaits approval by a second operator: see `sailgate approvals list`")
+    return AWAITING
+
+
 def show(api: Api, options: Namespace) -> None:
     approvals = [
         each
-        if each["total"] == len(each["changes"])
+        if each["total"] == len(each["changes"]) and not each["has_more_details"]
         else api.get(route("firms", each["firm"], "approvals", each["id"]))
         for each in api.get("/approvals")
     ]
@@ -45,7 +51,9 @@ def show(api: Api, options: Namespace) -> None:
     for approval in approvals:
         author = approval["author"]
         say(f"{approval['firm']} {approval['id']}: {approval['summary']}")
-        say(f"asked by {author['user']} at {approval['time']}: {author.get('reason') or 'no reason given'}")
+        say(f"asked by {approval['asked_by']} at {approval['time']}: {author.get('reason') or 'no reason given'}")
+        for line in approval["details"]:
+            say(f"  {line}")
         print_table(map(change_cells, approval["changes"]))
         say("you may approve it" if approval["can_approve"] else "someone else must approve it")
         print()
@@ -54,4 +62,6 @@ def show(api: Api, options: Namespace) -> None:
 def decide(api: Api, options: Namespace) -> int:
     path = route("firms", options.firm, "approvals", options.id)
     outcome = api.call("POST", path, {"approve": options.approve, "reason": options.reason})
+    if outcome["awaiting"] and not options.json:
+        return awaits_operator("the request is now in your name, and")
     return conclude(options, outcome, "approved" if options.approve else "declined")

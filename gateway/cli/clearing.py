@@ -13,6 +13,7 @@ from config.positions import BLANK_ACCOUNT, Positions, account_named, parse_posi
 from config.tables import MAX_MEBIBYTES
 from gateway.base.errors import GatewayError
 from gateway.cli import remote
+from gateway.cli.approvals import awaits_operator
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import DONE, print_json, print_table, remark, say
 from gateway.control import channel, views
@@ -85,7 +86,7 @@ def _holdings(data_dir: Path, firm: str) -> dict[tuple[str, str], int]:
     return {(each.account, each.symbol): each.lots for each in holdings}
 
 
-def carry(options: Namespace) -> None:
+def carry(options: Namespace) -> int:
     settings = config.load(options.config, with_limits=False)
     data_dir, sheet = settings.gateway.data_dir, _read_sheet(options, settings, MAX_POSITIONS)
     for firm, positions in sheet.items():
@@ -95,14 +96,18 @@ def carry(options: Namespace) -> None:
             _act(data_dir, actions.Carry, firm, options.reason, positions=positions, is_trial=True)
         except GatewayError as error:
             raise GatewayError(f"{firm}: {error}; nothing was changed") from None
+    status = DONE
     for firm, positions in sheet.items():
         known = {account for member in settings.rosters[firm].members for account in member.accounts or ()}
         _warn_of_lookalikes(firm, positions, known | {account for account, _ in _holdings(data_dir, firm)})
-        _act(data_dir, actions.Carry, firm, options.reason, positions=positions)
+        if _act(data_dir, actions.Carry, firm, options.reason, positions=positions).awaiting:
+            status = awaits_operator(f"carrying the positions of {firm}")
+            continue
         [view] = asyncio.run(channel.read(data_dir, "", views.GetFirm(firm), views.FirmView))
         held = f"with positions: {_count(positions)}, accounts: {len(positions)}" if positions else "flat"
         say(f"{firm} starts {view.day} {held}")
         _warn_if_day_is_unsure(view, "carry again")
+    return status
 
 
 def _warn_if_day_is_unsure(view: views.FirmView, command: str) -> None:
@@ -142,14 +147,19 @@ def reconcile(options: Namespace) -> int:
     return DIFFERENT if differences else DONE
 
 
-def adjust(options: Namespace) -> None:
+def adjust(options: Namespace) -> int:
     data_dir, lots = data_dir_of(options.config), options.buy or options.sell
     terms = {name: getattr(options, name) for name in ("trader", "account", "symbol", "price")}
-    _act(data_dir, actions.Adjust, options.firm, options.reason, **terms, is_buy=bool(options.buy), quantity=lots)
+    done = _act(
+        data_dir, actions.Adjust, options.firm, options.reason, **terms, is_buy=bool(options.buy), quantity=lots
+    )
     trade = f"{'purchase' if options.buy else 'sale'} of {lots} {options.symbol}"
+    if done.awaiting:
+        return awaits_operator(f"counting a {trade}")
     say(f"counted as a {trade} by {options.trader} for account {options.account or BLANK_ACCOUNT}")
     [view] = asyncio.run(channel.read(data_dir, "", views.GetFirm(options.firm), views.FirmView))
     _warn_if_day_is_unsure(view, "only the account's position keeps this")
+    return DONE
 
 
 def hand_over(options: Namespace) -> None:

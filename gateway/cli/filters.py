@@ -13,7 +13,7 @@ from gateway.control.commands import Action, Done
 from gateway.core.control import actions
 from risk.people import entity_of
 
-AWAITING = "awaiting the approval of an operator"
+AWAITING = "awaits approval by an operator"
 
 
 def register(commands: Commands) -> None:

@@ -9,10 +9,10 @@ import config
 from config.cautions import of_sheets
 from config.document import data_dir_of, read_settings
 from config.errors import WrongKey
-from config.people import cautions
+from config.people import cautions, console_cautions
 from gateway.cli.halts import afresh as afresh
 from gateway.cli.parsing import Commands
-from gateway.cli.showing import remark
+from gateway.cli.showing import AWAITING, DONE, remark
 
 
 def register(commands: Commands) -> None:
@@ -59,7 +59,8 @@ def check(options: Namespace) -> None:
     sheets = f"{len(loaded.listing.instruments)} instruments, {len(loaded.limits)} limits"
     print(f"{options.config} is valid: {people}, {sheets}")
     _warn(loaded.firms, loaded.users)
-    for caution in of_sheets(loaded, datetime.now(ZoneInfo(loaded.listing.timezone)).date()):
+    today = datetime.now(ZoneInfo(loaded.listing.timezone)).date()
+    for caution in [*console_cautions(loaded), *of_sheets(loaded, today)]:
         remark(f"warning: {caution}")
     for line in market_data.remarks(loaded):
         remark(line)
@@ -70,7 +71,7 @@ def _warn(firms: list[config.Firm], users: list[config.User]) -> None:
         remark(f"warning: {caution}")
 
 
-def reload(options: Namespace) -> None:
+def reload(options: Namespace) -> int:
     import asyncio
 
     from gateway.control import channel, commands
@@ -80,6 +81,7 @@ def reload(options: Namespace) -> None:
     with contextlib.suppress(config.ConfigError, WrongKey):  # edited again: the reload has still been made
         settings = read_settings(options.config)
         _warn(settings.firms, settings.users)
+    return AWAITING if changes.awaiting else DONE
 
 
 def demo(options: Namespace) -> int:

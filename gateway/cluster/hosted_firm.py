@@ -132,7 +132,7 @@ class HostedFirm:
         if found is None:
             catalog = snapshot.catalog_of(site.listing, gateway.managers.state.today.date)
             firm = startup.new_firm(gateway, site.listing, catalog, roster)
-            configuring.start(firm, site.listing, roster, site.sheet_of(self.firm))
+            configuring.start(firm, site.listing, roster, site.sheet_of(self.firm), is_new=True)
             return firm
         firm = resume_firm(gateway, site.dispatcher.journals, found, last is None or last.kind != "release")
         # This gateway's files may be older than the journal, and must not undo a reload.

@@ -9,6 +9,7 @@ from gateway.control.views import AnyQuery
 from gateway.core.control.actions import (
     Accept,
     Adjust,
+    Caller,
     Carry,
     ChangeLimits,
     ClearGuard,
@@ -43,6 +44,7 @@ class ReadRatios(Message):
 
 class Reload(Message):
     reason: str = ""
+    caller: Caller | None = None  # as in an action
 
 
 class Read(Message):
@@ -99,6 +101,7 @@ class Changes(Message):
     """What a reload has changed. Sent once that is on disk."""
 
     lines: list[str]
+    awaiting: int = 0  # the firms for which a part awaits approval
 
 
 class Failure(Message):

@@ -17,7 +17,7 @@ from gateway.core.outbox import Outbox
 from gateway.core.ports import ALWAYS, Peer
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.mailbox import Mailbox
-from gateway.core.state.open_kills import Kill
+from gateway.core.state.open_kills import RECENT_KILLS, Kill
 from gateway.core.state.orders import Order, Request
 from protocol import codes
 from protocol.clock import Clock
@@ -28,7 +28,6 @@ from risk.active import ActiveLimit
 from risk.check import Breach
 from risk.lane import Lane
 
-RECENT_KILLS: Final = 20
 RECENT_CHANGES: Final = 20_000
 
 
@@ -63,7 +62,7 @@ class Firm:
         self.watch_hits = 0
         self.unread = 0  # the venue's messages that were not understood
         self.next_expiry = 0  # the wall time before which no override expires
-        self.completed: Final[deque[Kill]] = deque(maxlen=RECENT_KILLS)
+        self.completed: Final[deque[Kill]] = deque(state.closed_kills, maxlen=RECENT_KILLS)
         # So that the back office can follow the limits. From the time, so that no version of an earlier run fits.
         self.limits_version = clock.wall
         self.latest_changes: Final[deque[events.Change]] = deque(maxlen=RECENT_CHANGES)

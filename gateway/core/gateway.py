@@ -69,11 +69,14 @@ class Gateway:
     def rejoin(self) -> None:
         """After a change of firms, users or managers: each connection is now the same user's under the new terms."""
         self._firm_of = {user: firm for firm in self.firms.values() for user in firm.state.members}
-        for connection in self.connections:
+        for connection in list(self.connections):
             mailbox, firm = connection.mailbox, connection.firm
             if mailbox is None or connection.ends_day:
                 continue
-            if firm is not None:
+            if firm is not None and mailbox.user not in firm.state.members:
+                connection.member = None
+                self.dismiss(connection, codes.WRONG_CREDENTIALS, "the user has been removed")
+            elif firm is not None:
                 connection.member = firm.state.members[mailbox.user]
                 if firm.state.is_frozen(connection.member):
                     connection.log_out(codes.FROZEN)

@@ -29,6 +29,8 @@ class Manager:
         can_disable: bool,
         is_operator: bool,
         is_sponsored: bool = False,
+        is_viewer: bool = False,
+        os_user: str = "",
     ) -> None:
         self.user: Final = user
         self.name: Final = desk or user  # whom its limits belong to
@@ -36,6 +38,8 @@ class Manager:
         self.can_disable: Final = can_disable
         self.is_operator: Final = is_operator
         self.is_sponsored: Final = is_sponsored  # a trading user, that may only add checks of its own on itself
+        self.is_viewer: Final = is_viewer
+        self.os_user: Final = os_user  # the same person's account on the gateway's host
 
     def manages(self, firm: str) -> bool:
         return not self.user or firm in self.firms
@@ -99,11 +103,12 @@ class Managers:
             self.commit(event)
 
     def wanting_usage(self, firm: str, owner: str) -> list[Mailbox]:
-        """The managers who hear of a limit's usage: its owners, or for the sheet's limits all of the firm's."""
+        """The managers who hear of a limit's usage: viewers and its owners, or for the sheet's all of the firm's."""
         mailboxes = [
             self.state.today.mailbox(manager.user)
             for manager in self.by_user.values()
-            if firm in manager.firms and (manager.name == owner if owner else not manager.is_operator)
+            if firm in manager.firms
+            and (manager.is_viewer or (manager.name == owner if owner else not manager.is_operator))
         ]
         return [mailbox for mailbox in mailboxes if "MN" in mailbox.subscriptions]
 

@@ -38,7 +38,7 @@ def new_firm(gateway: Gateway, listing: bytes, catalog: Catalog, roster: Roster)
 
 def recovered_firm(gateway: Gateway, state: FirmState, stream: Stream) -> Firm:
     firm = Firm(state, stream, gateway.managers, gateway.clock, gateway.outbox)
-    for kill in state.kills:
+    for kill in [*state.kills, *state.closed_kills]:
         gateway.managers.new_id(kill.id)
     for approval_id in state.approvals:
         gateway.managers.new_id(approval_id)

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import msgspec
 import structlog
+from msgspec.structs import replace
 
 from config import Config
 from gateway.base.errors import GatewayError, Refusal
@@ -19,7 +20,7 @@ from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.managers import LOCAL_OPERATOR, Manager
 from gateway.core.trading import cancels
-from gateway.net import status
+from gateway.net import callers, status
 from gateway.net.dispatch import Dispatcher
 from protocol import codes
 from risk.check import Breach
@@ -34,7 +35,7 @@ class Reloading(Protocol):
     config: Config
     has_failed: bool
 
-    async def reload(self, via: str, reason: str = "") -> list[str]: ...
+    async def reload(self, via: str, reason: str = "", caller: actions.Caller | None = None) -> commands.Changes: ...
 
 
 class Conversation:
@@ -43,6 +44,7 @@ class Conversation:
         self._dispatcher = dispatcher
         self._gateway = dispatcher.gateway
         self._items: Iterator[object] = iter(())
+        self._caller: actions.Caller | None = None
 
     async def run(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         # asyncio reports the task of a connection as a fault if it ends by being cancelled, as it is at a stop.
@@ -50,8 +52,20 @@ class Conversation:
         with contextlib.closing(writer), contextlib.suppress(*endings):
             while True:
                 command = await channel.read_message(reader, commands.Command, channel.MAX_COMMAND)
+                if isinstance(command, commands.Reload | actions.Act):
+                    command = replace(command, caller=await self._caller_of(command, writer))
                 channel.write_message(writer, await self.reply(command))
                 await writer.drain()
+
+    async def _caller_of(
+        self, command: commands.Reload | actions.Act, writer: asyncio.StreamWriter
+    ) -> actions.Caller | None:
+        if isinstance(command, actions.Act) and command.user:
+            return None
+        if self._caller is None:
+            credentials = callers.credentials_of(writer.get_extra_info("socket"))
+            self._caller = await asyncio.to_thread(callers.identify, *credentials)
+        return self._caller
 
     async def reply(self, command: commands.Command) -> commands.Message:
         reply = await self._reload(command) if isinstance(command, commands.Reload) else self.answer(command)
@@ -61,7 +75,7 @@ class Conversation:
 
     async def _reload(self, command: commands.Reload) -> commands.Message:
         try:
-            return commands.Changes(await self._reloader.reload("reload", command.reason))
+            return await self._reloader.reload("reload", command.reason, command.caller)
         except GatewayError as error:
             return commands.Failure(codes.NOT_ALLOWED, str(error))
         except Exception as error:
@@ -118,7 +132,10 @@ class Conversation:
             case commands.ReadMore():
                 return self._page()
             case actions.Act():
-                return _act(*self._authorise(command.user, command.firm), command)
+                done = _act(*self._authorise(command.user, command.firm), command)
+                if isinstance(command, actions.Decide):  # it may have changed the firm's users
+                    gateway.rejoin()
+                return done
             case _:
                 raise Refusal(codes.NOT_ALLOWED, "this gateway is not in a cluster: its configuration has no [cluster]")
 

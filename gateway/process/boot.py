@@ -23,10 +23,10 @@ from gateway.store.recovery import Recovered
 from gateway.store.resuming import resume_firm
 from gateway.store.snapshots import recover_firm, recover_managers
 from protocol.clock import SECOND, Clock
-from risk.model import Limit
+from risk.model import Limit, Roster
 
 
-def boot(config: Config, journals: Journals, wall: int) -> Gateway:
+def boot(config: Config, journals: Journals, wall: int, *, is_last_good: bool = False) -> Gateway:
     """The gateway's clock goes on from the journals' monotonic time, plus the time that it was down.
 
     In a cluster it starts with no firms, and from the wall clock, since firms bring their windows from other gateways.
@@ -38,7 +38,10 @@ def boot(config: Config, journals: Journals, wall: int) -> Gateway:
         _mark_only_the_managers(journals)
     names = set() if config.cluster else {*config.rosters, *files.streams(data_dir)} - {MANAGERS}
     firms = {name: found for name in sorted(names) if (found := recover_own(journals, name))}
-    refuse_to_strand(config, [each for name in firms for each in stranded_at_start(config, listing, firms[name])])
+    # Under four eyes for all, firms can differ in their listings, and a request is of files that cannot be read now.
+    keeps_own = is_last_good and any(roster.four_eyes_for_all for roster in config.rosters.values())
+    changing = [found for name, found in firms.items() if not (keeps_own and name in config.rosters)]
+    refuse_to_strand(config, [each for found in changing for each in stranded_at_start(config, listing, found)])
 
     clock = Clock(config.venue.timezone)
     times = [(each.monotonic, each.wall) for each in (managers, *firms.values()) if each]
@@ -61,7 +64,11 @@ def boot(config: Config, journals: Journals, wall: int) -> Gateway:
         else:
             catalog = snapshot.catalog_of(listing, gateway.managers.state.today.date)
             firm = startup.new_firm(gateway, listing, catalog, config.rosters[each.id])
-        serve_firm(gateway, firm, config, each, listing, sheets[each.id])
+        if found and keeps_own:
+            configuring.resume(firm)
+            gateway.add(link_of(firm, config, each))
+        else:
+            serve_firm(gateway, firm, config, each, listing, sheets[each.id], is_new=not found)
     gateway.rejoin()
     if journals.disk.is_restored():
         for name, found in firms.items():
@@ -99,9 +106,16 @@ def sheets_by_firm(config: Config) -> dict[str, list[Limit]]:
 
 
 def serve_firm(
-    gateway: Gateway, firm: Firm, config: Config, terms: settings.Firm, listing: bytes, sheet: Iterable[Limit]
+    gateway: Gateway,
+    firm: Firm,
+    config: Config,
+    terms: settings.Firm,
+    listing: bytes,
+    sheet: Iterable[Limit],
+    *,
+    is_new: bool = False,
 ) -> None:
-    configuring.start(firm, listing, config.rosters[firm.id], sheet)
+    configuring.start(firm, listing, config.rosters[firm.id], sheet, is_new=is_new)
     gateway.add(link_of(firm, config, terms))
 
 
@@ -113,6 +127,8 @@ def managers_of(config: Config) -> list[Manager]:
             frozenset(config.rosters if user.role == "operator" else user.firms),
             user.can_disable,
             user.role == "operator",
+            is_viewer=user.role == "viewer",
+            os_user=user.os_user,
         )
         for user in config.users
         if user.role != "trader"
@@ -130,9 +146,23 @@ def recover_own(journals: Journals, name: str) -> Recovered[FirmState] | None:
 def stranded_at_start(config: Config, listing: bytes, found: Recovered[FirmState]) -> list[str]:
     state, name = found.state, found.name.stream
     assert state is not None
-    if name in config.rosters:
-        return configuring.stranded(state, relisting_to(state, listing).gone, config.rosters[name])
-    return [f"firm {name}"] if state.has_anything_live() else []
+    if name not in config.rosters:
+        return [f"firm {name}"] if state.has_anything_live() else []
+    roster = config.rosters[name]
+    if holding := configuring.holding_for(state, listing, roster):
+        listing, roster = holding.listing, holding.roster
+        refuse_second_role(config, roster)
+    return configuring.stranded(state, relisting_to(state, listing).gone, roster)
+
+
+def refuse_second_role(config: Config, roster: Roster) -> None:
+    """A user that a firm keeps until its removal is approved cannot be another firm's, or a manager, meanwhile."""
+    leaving = {each.id for each in roster.members} - {each.id for each in config.rosters[roster.id].members}
+    if reused := sorted(user.id for user in config.users if user.id in leaving):
+        raise GatewayError(
+            f"{config.path}: {', '.join(reused)} cannot leave firm {roster.id} without approval. "
+            "Remove the user, have that approved, and then add it in its new role"
+        )
 
 
 def refuse_to_strand(config: Config, stranded: list[str]) -> None:

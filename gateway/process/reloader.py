@@ -11,10 +11,11 @@ from pathlib import Path
 import structlog
 
 from config import Config
-from config.people import cautions
+from config.people import cautions, console_cautions
 from gateway.base.errors import GatewayError
 from gateway.base.turns import turns
-from gateway.core.journal import events
+from gateway.control.commands import Changes
+from gateway.core.control.actions import Caller, author_of
 from gateway.net.dispatch import Dispatcher
 from gateway.net.member_listener import claim_descriptors
 from gateway.process.reload.plan import Plan
@@ -57,10 +58,10 @@ class Reloader:
     def note_as_good(self) -> None:
         """Once the journals have the configuration in force. It waits for the disk."""
         self._saver.save(self.config)
-        for caution in cautions(self.config.firms, self.config.users):
+        for caution in [*cautions(self.config.firms, self.config.users), *console_cautions(self.config)]:
             log.warning(caution)
 
-    async def reload(self, via: str, reason: str = "") -> list[str]:
+    async def reload(self, via: str, reason: str = "", caller: Caller | None = None) -> Changes:
         """Returns the changes. Raises GatewayError, and then nothing has changed."""
         async with self.turn:
             try:
@@ -72,15 +73,16 @@ class Reloader:
                 log.error("the reload is refused, and nothing has changed", via=via, reason=str(error))
                 raise
             self._dispatcher.set_clock()
-            lines = plan.apply(events.Author("", via, reason))
+            author = author_of(caller, via, reason)
+            lines = plan.apply(author)
             self._dispatcher.flush()
             self.config, self.has_failed = proposal.config, False
             self._announce(proposal)
             await asyncio.to_thread(self.note_as_good)
-            log.info("the configuration is reloaded", via=via, changes=lines)
+            log.info("the configuration is reloaded", via=via, by=author.user, changes=lines)
             async for _ in turns(plan.tidy(), PAUSE_SECONDS):
                 pass
-            return lines
+            return Changes(lines, plan.awaiting)
 
     async def _prepare(self, proposal: Proposal) -> Plan:
         while True:

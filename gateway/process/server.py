@@ -69,21 +69,23 @@ def run(config: Config, *, is_last_good: bool = False) -> None:
     back_office.start()
     try:
         try:
-            server = Server(config, listing, Journals(disk), back_office)
+            server = Server(config, listing, Journals(disk), back_office, is_last_good)
         except GatewayError as error:  # it does not fit what the journals hold
             if is_last_good or isinstance(error, JournalError):
                 raise
             config, is_last_good = _instead_of(config.path, error), True
             listing = events.encode(config.listing)
             back_office.update(config, listing)
-            server = Server(config, listing, Journals(disk), back_office)
+            server = Server(config, listing, Journals(disk), back_office, is_last_good)
         uvloop.run(server.serve(members, is_last_good=is_last_good))
     finally:
         back_office.stop()
 
 
 class Server:
-    def __init__(self, config: Config, listing: bytes, journals: Journals, back_office: BackOffice) -> None:
+    def __init__(
+        self, config: Config, listing: bytes, journals: Journals, back_office: BackOffice, is_last_good: bool = False
+    ) -> None:
         self._config = config
         self._back_office = back_office
         self._capacity = claim_descriptors(config)
@@ -94,7 +96,7 @@ class Server:
         self._paused: set[UserProtocol] = set()
         gc.disable()
         self._dispatcher = Dispatcher(
-            boot(config, journals, time.time_ns()),
+            boot(config, journals, time.time_ns(), is_last_good=is_last_good),
             journals,
             config.gateway.fsync == "batch",
             time.time_ns,

@@ -72,6 +72,7 @@ def firm_state(api, firm):
     path = f"/firms/{firm}"
     view = named(api.get(path))
     del view["limits_version"], view["disk_is_low"]  # of the process and its machine
+    view["kills"] = [kill for kill in view["kills"] if not kill["is_complete"]]  # the release forgot those at a start
     return {
         "view": view,
         "limits": sorted(named(api.get(f"{path}/limits", limit=ALL)["limits"])),

@@ -42,6 +42,7 @@ firms = ["KITE"]
 """
 STREET = "THECROWD"
 OPERATOR = events.Author("CONTROL1", "test")
+RELOADER = events.Author("", "reload")
 MOST_ROUNDS = 10_000
 
 
@@ -204,7 +205,7 @@ class Rig:
             self.config = load(write_config(self.folder, **configuration))
         self.start()
 
-    def reload(self, between_steps=lambda: None, **configuration):
+    def reload(self, between_steps=lambda: None, author=RELOADER, **configuration):
         """Take up the configuration that `write_config` makes of the arguments. Returns the list of changes."""
         config = load(write_config(self.folder, **configuration))
         plan = Plan(self.gateway, self.journals, self.config, propose(config))
@@ -213,7 +214,7 @@ class Rig:
             between_steps()
         assert plan.is_current()
         plan.check()
-        lines = plan.apply(events.Author("", "reload"))
+        lines = plan.apply(author)
         self.dispatcher.flush()
         list(plan.tidy())
         self.config = config

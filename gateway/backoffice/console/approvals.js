@@ -1,18 +1,20 @@
 import { firmPath, get, post } from "./api.js";
 import { h, patch } from "./dom.js";
-import { actionButton, dialog, fields, reasonField } from "./forms.js";
+import { actionButton, announceOutcome, dialog, fields, reasonField } from "./forms.js";
 import { announce, changesTable, empty, loading, panel } from "./parts.js";
 import { latestOnly } from "./polling.js";
 import { amount, capitalised, dayAndTime } from "./words.js";
 
-function details({ author, time, changes, total }) {
+function details({ author, asked_by, time, changes, total, details: lines, has_more_details }) {
   return [
     h(
       "p",
       {},
-      `Asked by ${author.user} (${author.via}) at ${dayAndTime(time)}. `,
+      `Asked by ${asked_by} (${author.via}) at ${dayAndTime(time)}. `,
       author.reason ? `Reason: ${author.reason}` : "No reason given.",
     ),
+    lines.length > 0 && h("ul", {}, lines.map((line) => h("li", {}, line))),
+    has_more_details && empty("There is more. All is shown before you decide."),
     changes.length > 0 && h("div", { class: "scroll" }, changesTable(changes)),
     total > changes.length && empty(`${changes.length} of ${amount(total)} changes. All are shown before you decide.`),
   ];
@@ -25,21 +27,23 @@ async function decide(request, verb, approve) {
     verb,
     content: [details(await get(path)), fields(reasonField())],
     async act({ reason }) {
-      await post(path, { approve, reason });
-      announce(approve ? "Approved, and in force." : "The request is closed. Nothing has changed.");
+      const outcome = await post(path, { approve, reason });
+      if (!approve) announce("The request is closed. Nothing has changed.");
+      else if (outcome.awaiting) announce("It is now in your name, and awaits approval by a second operator.");
+      else announceOutcome(outcome, "Approved, and in force.");
     },
   });
 }
 
 function requestPanel(request, profile) {
-  const refusal = request.author.user === profile.user ? "Withdraw" : "Reject";
+  const refusal = request.is_own ? "Withdraw" : "Reject";
   const element = panel(
     `${request.firm}: ${capitalised(request.summary)}`,
     details(request),
     request.can_approve
       ? actionButton("Approve", () => decide(request, "Approve", true), { class: "primary" })
       : h("span", { class: "hint" }, "Waits for another person of the desk"),
-    actionButton(refusal, () => decide(request, refusal, false)),
+    profile.role !== "viewer" && actionButton(refusal, () => decide(request, refusal, false)),
   );
   element.dataset.key = `${request.firm} ${request.id}`;
   return element;
@@ -47,7 +51,7 @@ function requestPanel(request, profile) {
 
 export function approvalsPage({ profile }) {
   const list = loading();
-  const none = "Where a firm has four eyes, loosening or removing a limit waits here for a second person of the desk.";
+  const none = "Where a firm has four eyes, whatever loosens a limit waits here for a second person of the desk.";
   const show = (requests) =>
     patch(
       list,

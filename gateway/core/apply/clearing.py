@@ -5,19 +5,24 @@ from decimal import Decimal
 from gateway.core.apply.applied import Applied
 from gateway.core.journal import events
 from protocol.prices import scaled, to_units
-from risk.catalog import NO_VALUE, VALUE_DECIMALS, Series
+from risk.catalog import NO_VALUE, VALUE_DECIMALS, Catalog, Series
 from risk.flows import ORDER
 from risk.ledger import NO_EXEMPTIONS
 from risk.tallies import position_lots
 
 
-def carried(applied: Applied, event: events.Carried) -> None:
-    ledger = applied.state.ledger
+def as_counted(catalog: Catalog, stated: dict[str, dict[str, int]]) -> dict[str, dict[str, int]]:
     positions: dict[str, dict[str, int]] = {}
-    for account, held in event.positions.items():
+    for account, held in stated.items():
         for symbol, lots in held.items():
             if lots:
-                positions.setdefault(account, {})[symbol] = lots * position_lots(ledger.catalog.series[symbol], symbol)
+                positions.setdefault(account, {})[symbol] = lots * position_lots(catalog.series[symbol], symbol)
+    return positions
+
+
+def carried(applied: Applied, event: events.Carried) -> None:
+    ledger = applied.state.ledger
+    positions = as_counted(ledger.catalog, event.positions)
     for account in ledger.tallies.carried:
         if not ledger.tallies.knows(account):
             ledger.accounts.discard(account)

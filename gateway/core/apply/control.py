@@ -108,6 +108,8 @@ def killed(applied: Applied, event: events.Killed) -> None:
             state.frozen.add(event.entity)
         for name in event.traders:
             disable(state, name, event.freeze)
+    if event.disable:
+        _forget_activations(state, event)
     author = event.author
     watch_kill(
         state,
@@ -116,6 +118,16 @@ def killed(applied: Applied, event: events.Killed) -> None:
         ),
     )
     swept(applied, events.Swept(KILL_SWITCH, event.traders, event.traders, None, event.client))
+
+
+def _forget_activations(state: FirmState, kill: events.Killed) -> None:
+    """A request to activate was about an earlier kill, and must not undo this one."""
+    for asked in list(state.approvals.values()):
+        action = asked.action
+        if isinstance(action, events.Activated) and action.client == kill.client:
+            shares_traders = not set(action.traders).isdisjoint(kill.traders)
+            if shares_traders or action.entity == kill.entity:
+                del state.approvals[asked.id]
 
 
 def disable(state: FirmState, name: str, freezes: bool = False) -> None:
@@ -136,6 +148,12 @@ def watch_kill(state: FirmState, kill: Kill) -> None:
 
 def kill_closed(applied: Applied, event: events.KillClosed | events.KillAbandoned) -> None:
     state = applied.state
+    for closed in [kill for kill in state.kills if kill.id == event.id]:
+        if isinstance(event, events.KillAbandoned):
+            closed.is_abandoned, closed.remaining = True, event.remaining
+        else:
+            closed.cancelled, closed.remaining = event.cancelled, 0
+        state.closed_kills.append(closed)
     state.kills[:] = [kill for kill in state.kills if kill.id != event.id]
 
 

@@ -74,6 +74,7 @@ OF_A_FIRM: Final[dict[type[events.Event], tuple[Callable[[Applied, Any], None], 
     events.Halted: (control.halted, UNSYNCED),
     events.Doubted: (doubt.doubted, SYNCED),
     events.Accepted: (doubt.accepted, SYNCED),
+    events.StartedAfresh: (_only_recorded, SYNCED),
     events.Settled: (doubt.settled, UNSYNCED),
 }
 # Their journal is synced whole, before anything is sent to them.

@@ -13,6 +13,17 @@ MAX_FED_PRICES = 200  # in one action, so that it holds up no order
 COMMAND_LINE = "command line"
 
 
+class Caller(Struct, frozen=True):
+    """The operating system's user at the other end of the control socket."""
+
+    name: str
+    uid: int
+
+
+def author_of(caller: Caller | None, via: str, reason: str) -> Author:
+    return Author("", via, reason) if caller is None else Author(caller.name, via, reason, uid=caller.uid)
+
+
 class Act(Struct, tag_field="type", kw_only=True):
     """A blank user is whoever may open the control socket or edit the sheet: an operator."""
 
@@ -20,9 +31,10 @@ class Act(Struct, tag_field="type", kw_only=True):
     user: str
     via: str
     reason: str = ""
+    caller: Caller | None = None  # the order process fills it in, whatever was sent
 
     def author(self) -> Author:
-        return Author(self.user, self.via, self.reason)
+        return Author(self.user, self.via, self.reason) if self.user else author_of(self.caller, self.via, self.reason)
 
 
 class SetLimits(Act, tag="SetLimits", kw_only=True):

@@ -16,12 +16,8 @@ from risk.validation import Key, Validator, identity, malformed, slot
 def set_each(firm: Firm, action: actions.SetLimits, by: Manager) -> Outcome:
     ledger = firm.state.ledger
     if by is SHEET:
-        # Its rows were checked as it was read, and it needs no second person.
-        found = [
-            events.Change(ledger.rulebook.find(limit), None if is_removed else limit)
-            for limit, is_removed in action.rows
-        ]
-        made = [change for change in found if change.old != change.new]
+        # Its rows were checked as it was read, and those that need a second person are left out.
+        made = limits.changes_for(firm, action.rows)
         limits.make(firm, action.author(), made)
         return Outcome(made=len(made), changes=made)
     validator = Validator(ledger.catalog.listing, {ledger.roster.id: ledger.roster}, ledger.catalog)

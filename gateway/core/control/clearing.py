@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 from typing import Final
 
+from gateway.core.apply.clearing import as_counted
 from gateway.core.bounds import MAX_ACCOUNTS, MAX_LANES
 from gateway.core.decide.orders import foreign_account
 from gateway.core.firm import Firm
@@ -43,17 +44,18 @@ def obstacle_to_carrying(state: FirmState, positions: dict[str, dict[str, int]])
     return None
 
 
-def carry(firm: Firm, event: events.Carried) -> Breach | None:
-    breach = obstacle_to_carrying(firm.state, event.positions)
-    if breach is None:
-        firm.commit(event)
-        announcing.follow_all(firm)
-        firm.outbox.log("info", "positions are carried", firm=firm.id, accounts=len(event.positions))
-    return breach
+def is_carried(state: FirmState, positions: dict[str, dict[str, int]]) -> bool:
+    return as_counted(state.ledger.catalog, positions) == state.ledger.tallies.carried
 
 
-def adjust(
-    firm: Firm,
+def carry(firm: Firm, event: events.Carried) -> None:
+    firm.commit(event)
+    announcing.follow_all(firm)
+    firm.outbox.log("info", "positions are carried", firm=firm.id, accounts=len(event.positions))
+
+
+def adjustment(
+    state: FirmState,
     author: events.Author,
     trader: str,
     account: str,
@@ -61,25 +63,28 @@ def adjust(
     is_buy: bool,
     quantity: int,
     price: str | None,
-) -> Breach | None:
-    state = firm.state
-    breach = _obstacle_to_adjusting(state, trader, account, symbol, quantity)
+) -> events.Adjusted | Breach:
+    breach = obstacle_to_adjusting(state, trader, account, symbol, quantity)
     if breach is not None:
         return breach
     lot_value = _lot_value(state, symbol, price)
     if isinstance(lot_value, Breach):
         return lot_value
     amount = plain(quantity * lot_value, VALUE_DECIMALS)
+    return events.Adjusted(author, trader, account, symbol, is_buy, quantity, amount, price)
+
+
+def adjust(firm: Firm, event: events.Adjusted) -> None:
     firm.record_marks()
-    applied = firm.commit(events.Adjusted(author, trader, account, symbol, is_buy, quantity, amount, price))
-    lots = quantity if is_buy else -quantity
-    firm.outbox.log("warning", "a position is adjusted", firm=firm.id, trader=trader, symbol=symbol, lots=lots)
+    applied = firm.commit(event)
+    lots = event.quantity if event.is_buy else -event.quantity
+    details = {"trader": event.trader, "symbol": event.symbol, "lots": lots}
+    firm.outbox.log("warning", "a position is adjusted", firm=firm.id, **details)
     usage.judge(firm, applied.gauges)
     announcing.follow_all(firm)
-    return None
 
 
-def _obstacle_to_adjusting(state: FirmState, trader: str, account: str, symbol: str, quantity: int) -> Breach | None:
+def obstacle_to_adjusting(state: FirmState, trader: str, account: str, symbol: str, quantity: int) -> Breach | None:
     ledger = state.ledger
     if trader not in ledger.people.traders:
         return Breach(codes.UNKNOWN_ENTITY, f"firm {ledger.roster.id} has no trader {trader!r}")

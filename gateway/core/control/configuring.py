@@ -3,20 +3,19 @@
 from collections.abc import Iterable, Iterator
 from typing import Final
 
-from gateway.base.errors import GatewayError
 from gateway.core.commit import configuration
-from gateway.core.control import actions, departures, limits
+from gateway.core.control import actions, approvals, departures, limits
+from gateway.core.control.holding import Holding
 from gateway.core.control.perform import perform
+from gateway.core.control.reconfiguring import configure as configure, stranded as stranded
 from gateway.core.firm import Firm
 from gateway.core.journal import events
 from gateway.core.managers import SHEET
 from gateway.core.state.firm_state import FirmState
 from gateway.core.trading import cancels, usage
-from protocol.headers import sender
-from risk.lane import Lane
 from risk.model import Limit, Roster
 from risk.relisting import Relisting
-from risk.validation import Key, identity
+from risk.validation import Key, Validator, identity
 
 AT_START: Final = events.Author("", "sheet")
 
@@ -28,6 +27,7 @@ class SheetChanges:
         self._firm: Final = firm
         self._rows: Final[list[tuple[Limit, bool]]] = []  # each with whether it is removed
         self._expired = 0
+        self.held: list[events.Change] = []
 
     def compare(self, sheet: Iterable[Limit], relisting: Relisting) -> Iterator[None]:
         before: dict[Key, Limit] = {}
@@ -47,87 +47,60 @@ class SheetChanges:
             yield None
             self._rows.append((dropped, True))
 
-    def apply(self, author: events.Author) -> list[events.Change]:
+    def _hold_back(self) -> None:
+        """The rows that loosen, and those on a name that itself awaits approval."""
+        ledger = self._firm.state.ledger
+        validator = Validator(ledger.catalog.listing, {ledger.roster.id: ledger.roster}, ledger.catalog)
+        changes = limits.changes_for(self._firm, self._rows)
+        waiting = set(approvals.loosening(self._firm.state, changes))
+        self._rows.clear()
+        for index, change in enumerate(changes):
+            limit = change.new or change.old
+            assert limit is not None
+            if index in waiting or (change.new is not None and validator.unknown_name(limit) is not None):
+                self.held.append(change)
+            else:
+                self._rows.append((limit, change.new is None))
+
+    def apply(self, author: events.Author, holds_back: bool = False) -> list[events.Change]:
         firm = self._firm
+        if holds_back:
+            self._hold_back()
         if self._expired:
             text = "expired rows, and rows on expired instruments, are left out"
             firm.outbox.log("warning", text, firm=firm.id, rows=self._expired)
         action = actions.SetLimits(firm=firm.id, user="", via=author.via, reason=author.reason, rows=self._rows)
+        action.caller = None if author.uid is None else actions.Caller(author.user, author.uid)
         outcome = perform(firm, action, SHEET)
         assert isinstance(outcome, actions.Outcome)
         return outcome.changes
 
 
-def stranded(state: FirmState, gone: set[str], roster: Roster) -> list[str]:
-    """The traders and instruments with something live that this configuration would drop or hand to another.
-
-    Raises GatewayError if it would free traders from what is set on their team or user, or forget a loss.
-    """
-    departures.refuse_to_free(state, roster)
-    users = {trader: member.id for member in roster.members for trader in member.traders}
-    asking = {request.trader for request in state.requests.all()}
-    asking |= {state.trader(sender(body)) for order in state.holding.values() for _, body in order.held or []}
-    may_lose_instruments = state.ledger.uses_any(gone)
-    names: set[str] = set()
-    for trader in state.traders.values():
-        person = trader.person
-        is_dropped = person.id not in users and bool(person.user)
-        if trader in asking and users.get(person.id, "") != person.user:
-            names.add(f"trader {person.id}")
-        if not is_dropped and not may_lose_instruments:
-            continue
-        lanes: list[Lane] = [order.lane for order in trader.orders()]
-        lanes += [quote.lane for each in trader.quoting.values() for quote in each.quotes.values() if quote.may_rest()]
-        if lanes and is_dropped:
-            names.add(f"trader {person.id}")
-        names.update(f"instrument {lane.market.series.symbol}" for lane in lanes if lane.market.series.symbol in gone)
-    # An order may have ended while a request about it is unanswered.
-    for request in state.requests.all() if may_lose_instruments else []:
-        symbols = {order.lane.market.series.symbol for order in (request.order, *request.legs) if order is not None}
-        names.update(f"instrument {symbol}" for symbol in symbols & gone)
-    if may_lose_instruments and not names:
-        _refuse_to_forget_profit(state, gone)
-    return sorted(names)
-
-
-def _refuse_to_forget_profit(state: FirmState, gone: set[str]) -> None:
-    ledger = state.ledger
-    if not any(rule.kind.needs_costs for rule in ledger.books.set_of):
-        return
-    lanes = [lane for lane in ledger.tallies.lanes_of(None) if lane.traded]
-    counted = {leg.symbol for lane in lanes for leg, _ in lane.market.series.legs}
-    counted |= {symbol for held in ledger.tallies.carried.values() for symbol in held}
-    if gone & counted:
-        raise GatewayError(
-            f"{', '.join(sorted(gone & counted)[:10])} cannot be dropped today: firm {ledger.roster.id} has a limit "
-            "on its loss, which would forget what was lost there"
-        )
-
-
-def configure(firm: Firm, event: events.Event, listing: bytes, relisting: Relisting) -> bool:
-    """Commit the event that stands for this listing. Returns whether the firm's state is a new one."""
-    old = firm.state
-    usage.judge_trades(firm)
-    limits.retire(firm, relisting.gone)
-    old.prepared = listing, relisting
-    firm.commit(event)
-    if firm.state is not old:
-        usage.resume(firm)
-        firm.state.ledger.books.take_steps(old.ledger.books.steps())
-        cancels.start_over(firm)
-    return firm.state is not old
-
-
-def start(firm: Firm, listing: bytes, roster: Roster, sheet: Iterable[Limit]) -> None:
+def start(firm: Firm, listing: bytes, roster: Roster, sheet: Iterable[Limit], *, is_new: bool = False) -> None:
     """For a firm that is new or has just been recovered, so that none of its users is connected."""
+    holding = None if is_new else holding_for(firm.state, listing, roster)
+    if holding is not None:
+        listing, roster = holding.listing, holding.roster
     relisting = configuration.relisting_to(firm.state, listing)
     is_changed = listing != firm.state.listing or roster != firm.state.ledger.roster
     is_rebuilt = is_changed and configure(firm, events.Configured(listing, roster), listing, relisting)
     changes = SheetChanges(firm)
     for _ in changes.compare(sheet, relisting):
         pass
-    changes.apply(AT_START)
+    changes.apply(AT_START, holding is not None)
+    if holding is not None:
+        holding.ask(firm, AT_START, changes.held)
     resume(firm, is_rebuilt=is_rebuilt)
+
+
+def holding_for(state: FirmState, listing: bytes, roster: Roster) -> Holding | None:
+    """Worked out in one step. None for a firm whose configuration needs no second person."""
+    if not state.ledger.roster.four_eyes_for_all:
+        return None
+    holding = Holding(state, listing, roster)
+    for _ in holding.compare(configuration.relisting_to(state, listing).catalog):
+        pass
+    return holding
 
 
 def resume(firm: Firm, *, is_rebuilt: bool = False) -> None:

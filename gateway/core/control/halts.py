@@ -34,7 +34,6 @@ def start_afresh(firm: Firm, author: events.Author) -> list[str]:
     notes = [f"{state.open_orders} open orders are forgotten, and may rest at the venue"] if state.open_orders else []
     for kill in [kill for kill in state.kills if kill.id not in firm.reported]:
         firm.commit(events.KillAbandoned(author, kill.id, kill.entity, kill.client, kill.remaining))
-        kill.is_abandoned = True
         firm.completed.append(kill)
         whose = (
             f"client {kill.client}" if kill.client else f"{LEVEL_NAMES[kill.entity[0]]} {kill.entity[1:] or firm.id}"
@@ -42,18 +41,21 @@ def start_afresh(firm: Firm, author: events.Author) -> list[str]:
         notes.append(f"the kill of {whose} by {kill.user or 'the operator'} is abandoned, not complete: kill again")
         firm.outbox.log("error", "a kill is abandoned", firm=firm.id, entity=kill.entity, remaining=kill.remaining)
     days.open_journal(firm, snapshot.afresh(state))
+    firm.commit(events.StartedAfresh(author))
     # As after a start: until the next logon, the venue may hold orders that nobody knows of.
     firm.has_linked = False
     firm.outbox.log("warning", "the firm has started afresh", firm=firm.id)
     return notes
 
 
+def has_anything_to_accept(firm: Firm) -> bool:
+    return bool(firm.state.doubt or beyond_cancelling(firm.state))
+
+
 def accept(firm: Firm, author: events.Author) -> list[str]:
     """Returns what the operator should know of what has changed."""
     state = firm.state
     ended = beyond_cancelling(state)
-    if not state.doubt and not ended:
-        return [f"firm {firm.id} was not in doubt"]
     notes = [f"the doubt has ended: {state.doubt}"] if state.doubt else []
     for order in ended[:NAMES_SHOWN]:
         side, name = "buy" if order.lane.is_buy else "sell", order.id.decode() or "with no id"

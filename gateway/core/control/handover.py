@@ -29,7 +29,8 @@ def obstacle(firm: Firm, event: events.HandedOver) -> Breach | None:
         return Breach(codes.NOT_ALLOWED, "only a desk's limits can be handed over")
     if giver == receiver:
         return Breach(codes.NOT_ALLOWED, f"those limits are {receiver}'s already")
-    if not any(each.name == receiver and firm.id in each.firms for each in firm.managers.by_user.values()):
+    desks = [each.name for each in firm.managers.by_user.values() if firm.id in each.firms and not each.is_viewer]
+    if receiver not in desks:
         return Breach(codes.UNKNOWN_ENTITY, f"no desk {receiver!r} has authority over firm {firm.id}")
     given, kept = rules_of(state.ledger, giver), rules_of(state.ledger, receiver)
     is_suspending = any(renamed(filter_set, giver) == filter_set for filter_set in state.ledger.suspended)
@@ -62,7 +63,9 @@ def _requests_of(state: FirmState, manager: str) -> list[int]:
 def _owners(action: events.Action) -> list[str]:
     if isinstance(action, events.LimitsChanged):
         return [limit.manager for change in action.changes for limit in (change.old, change.new) if limit is not None]
-    return [action.limit.manager if isinstance(action, events.GuardCleared) else action.manager]
+    if isinstance(action, events.GuardCleared):
+        return [action.limit.manager]
+    return [action.manager] if isinstance(action, (events.ProtectionSet, events.Suspended)) else []
 
 
 def _named(rule: Rule) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.core.control import actions
+from gateway.core.control import actions, approvals
 from gateway.core.control.actions import Outcome
 from gateway.core.decide import control as decide
 from gateway.core.firm import Firm
@@ -21,7 +21,7 @@ def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
 
     A client is named with its firm.
     """
-    what, client, outcome = action.action, action.client, Outcome()
+    what, client = action.action, action.client
     if what == "A" and not by.is_operator:
         return Breach(codes.NO_AUTHORITY, "only an operator may activate traders again")
     entity = decide.entity_named(firm.state, action.entity[:1], action.entity[1:])
@@ -34,17 +34,20 @@ def switch(firm: Firm, action: actions.Switch, by: Manager) -> Outcome | Breach:
     if what in "DF" and not by.can_disable:
         return Breach(codes.NOT_ALLOWED, f"{by.user} may cancel but not disable: it lacks can_disable")
     if what == "A":
-        traders = decide.activation(firm.state, entity, client)
-        if isinstance(traders, Breach):
-            return traders
-        firm.commit(events.Activated(action.author(), entity, traders, client))
-    else:
-        outcome.kill = str(
-            cancels.kill(firm, action.author(), entity, client, disables=what != "C", freezes=what == "F")
-        )
-        _log_out_frozen(firm)
+        return _activate(firm, action.author(), entity, client)
+    kill = cancels.kill(firm, action.author(), entity, client, disables=what != "C", freezes=what == "F")
+    _log_out_frozen(firm)
     firm.outbox.log("warning", "kill switch", firm=firm.id, entity=entity, client=client, action=what, by=by.user)
-    return outcome
+    return Outcome(kill=str(kill))
+
+
+def _activate(firm: Firm, author: events.Author, entity: str, client: str) -> Outcome | Breach:
+    traders = decide.activation(firm.state, entity, client)
+    if isinstance(traders, Breach):
+        return traders
+    if not (traders or client or entity in firm.state.disabled):
+        return Outcome(notes=["nothing was disabled there"])
+    return approvals.submit_for_operator(firm, events.Activated(author, entity, traders, client))
 
 
 def _log_out_frozen(firm: Firm) -> None:

@@ -29,6 +29,13 @@ def make(firm: Firm, author: events.Author, changes: list[events.Change], *, is_
     announcing.follow_rules(firm, applied.rules)
 
 
+def changes_for(firm: Firm, rows: list[tuple[Limit, bool]]) -> list[events.Change]:
+    """With each row comes whether it is removed."""
+    rulebook = firm.state.ledger.rulebook
+    found = [events.Change(rulebook.find(limit), None if is_removed else limit) for limit, is_removed in rows]
+    return [change for change in found if change.old != change.new]
+
+
 def retire(firm: Firm, symbols: set[str]) -> None:
     limits = firm.state.ledger.rulebook.limits() if symbols else []
     retired = [limit for limit in limits if limit.group + limit.instrument in symbols]

@@ -37,6 +37,8 @@ def perform(firm: Firm, action: actions.Act, by: Manager) -> Outcome | Breach:
 def _obstacle(firm: Firm, action: actions.Act, by: Manager) -> Breach | None:
     if not by.manages(firm.id):
         return by.lacks_authority(firm.id)
+    if by.is_viewer:
+        return Breach(codes.NO_AUTHORITY, f"{by.user} is a viewer, and may change nothing")
     if type(action) in FOR_OPERATORS and not by.is_operator:
         return Breach(codes.NO_AUTHORITY, f"only an operator may {FOR_OPERATORS[type(action)]}")
     if isinstance(action, (actions.Adjust, actions.HandOver)) and not action.reason.strip():
@@ -72,21 +74,22 @@ def _perform_for_operator(firm: Firm, action: actions.Act, author: events.Author
     if isinstance(action, actions.Carry):
         if action.is_trial:
             return clearing.obstacle_to_carrying(firm.state, action.positions) or Outcome()
-        return clearing.carry(firm, events.Carried(author, action.positions))
+        return approvals.submit_for_operator(firm, events.Carried(author, action.positions))
     if isinstance(action, actions.Adjust):
         trade = (action.trader, action.account, action.symbol, action.is_buy, action.quantity)
-        return _no_account(action.account) or clearing.adjust(firm, author, *trade, action.price)
+        adjusted = _no_account(action.account) or clearing.adjustment(firm.state, author, *trade, action.price)
+        return adjusted if isinstance(adjusted, Breach) else approvals.submit_for_operator(firm, adjusted)
     if isinstance(action, actions.HandOver):
         event = events.HandedOver(author, action.giver, action.receiver)
         return handover.obstacle(firm, event) or Outcome(made=handover.hand_over(firm, event))
     if isinstance(action, actions.StartAfresh):
-        if not firm.state.halt:
-            return Breach(codes.NOT_ALLOWED, f"firm {firm.id} is not halted")
-        return Outcome(notes=halts.start_afresh(firm, author))
+        return approvals.submit_for_operator(firm, events.StartedAfresh(author))
     if isinstance(action, actions.FeedPrices):
         return feeding.feed(firm, action.prices)
     assert isinstance(action, actions.Accept)
-    return Outcome(notes=halts.accept(firm, author))
+    if not halts.has_anything_to_accept(firm):
+        return Outcome(notes=[f"firm {firm.id} was not in doubt"])
+    return approvals.submit_for_operator(firm, events.Accepted(author))
 
 
 def _no_account(client: str) -> Breach | None:

@@ -19,12 +19,13 @@ class Event(Struct, tag_field="type", omit_defaults=True):
 
 
 class Author(Struct, frozen=True, omit_defaults=True):
-    """Who made a control action, through what, and why."""
+    """Who made a control action, through what, and why. A signal, a start and an expiry have no user."""
 
     user: str
     via: str
     reason: str = ""
     approved_by: str = ""
+    uid: int | None = None  # where the user is the operating system's, and not a login
 
 
 class Opened(Event, tag="Opened"):
@@ -101,16 +102,6 @@ class Suspended(Event, tag="Suspended"):
 class GuardCleared(Event, tag="GuardCleared"):
     author: Author
     limit: Limit
-
-
-Action = LimitsChanged | ProtectionSet | Suspended | GuardCleared
-
-
-class ApprovalAsked(Event, tag="ApprovalAsked"):
-    id: int
-    desk: str
-    action: Action
-    displaced: list[Limit] = []  # the limits under its overrides, and the wider filters that it hides, as they were
 
 
 class ApprovalDecided(Event, tag="ApprovalDecided"):
@@ -264,6 +255,38 @@ class Accepted(Event, tag="Accepted"):
     """An operator has checked the firm at the venue."""
 
     author: Author
+
+
+class StartedAfresh(Event, tag="StartedAfresh"):
+    """It follows the Opened that has done it."""
+
+    author: Author
+
+
+class HeldReload(Struct, tag="HeldReload", tag_field="type", omit_defaults=True):
+    """What a configuration would loosen. Once approved, it is recorded as a Reloaded and a LimitsChanged."""
+
+    author: Author
+    lines: list[str]  # about the roster and the listing
+    roster: Roster
+    changes: list[Change]
+
+
+Action = (
+    LimitsChanged | ProtectionSet | Suspended | GuardCleared
+    | Activated | Carried | Adjusted | StartedAfresh | Accepted | HeldReload
+)  # fmt: skip
+
+
+class ApprovalAsked(Event, tag="ApprovalAsked"):
+    """One with the id of another takes its place."""
+
+    id: int
+    desk: str
+    action: Action
+    displaced: list[Limit] = []  # the limits under its overrides, and the wider filters that it hides, as they were
+    occasion: str = ""  # the day, halt or doubt that it is about
+    listing: bytes = b""  # of a HeldReload that changes it, compressed
 
 
 class Settled(Event, tag="Settled"):

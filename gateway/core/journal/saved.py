@@ -122,6 +122,7 @@ class SavedKill(Row):
     cancelled: int
     client: str = ""
     wants_rc: bool = True
+    abandoned_with: int | None = None  # the orders that remained
 
 
 class SavedProtection(Struct, omit_defaults=True):
@@ -171,6 +172,7 @@ class SavedFirm(Struct, tag="SavedFirm", omit_defaults=True):
     frozen: list[str] = []  # entities
     own_prices: dict[str, int] = {}  # of the firm's latest trades, where the venue sends no market data
     normal_activity: dict[str, tuple[int, int, int, int]] = {}  # in a market maker's groups, of the rest of its flow
+    closed_kills: list[SavedKill] = []  # today's latest
 
 
 class SavedManagers(Struct, tag="SavedDesk", omit_defaults=True):

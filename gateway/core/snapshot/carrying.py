@@ -158,6 +158,7 @@ def afresh(state: FirmState) -> SavedFirm:
         meters=saved.meters,
         positions=saved.positions,
         activated=saved.activated,
+        closed_kills=saved.closed_kills,
         overdue=saved.overdue,
         quoting=[
             replace(each, quotes=[], cancel_reason=0) for each in saved.quoting

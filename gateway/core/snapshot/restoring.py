@@ -5,7 +5,15 @@ from functools import lru_cache
 
 from gateway.core.apply import control, deals, link, orders, quotes
 from gateway.core.journal import events
-from gateway.core.journal.saved import SavedFirm, SavedLane, SavedOrder, SavedProtection, SavedQuoting, SavedRequest
+from gateway.core.journal.saved import (
+    SavedFirm,
+    SavedKill,
+    SavedLane,
+    SavedOrder,
+    SavedProtection,
+    SavedQuoting,
+    SavedRequest,
+)
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.mailbox import Day
 from gateway.core.state.open_kills import Kill
@@ -77,12 +85,17 @@ def restore_on(saved: SavedFirm, catalog: Catalog, today: Day) -> FirmState:
     for request in saved.requests:
         _restore_request(state, request, by_serial)
     for kill in saved.kills:
-        control.watch_kill(
-            state, Kill(kill.id, kill.user, kill.entity, kill.traders, kill.before, kill.client, kill.wants_rc)
-        )
-        state.kills[-1].cancelled = kill.cancelled
+        control.watch_kill(state, _restore_kill(kill))
+    state.closed_kills.extend([_restore_kill(kill) for kill in saved.closed_kills])
     _restore_protection(state.protection, saved.protection)
     return state
+
+
+def _restore_kill(saved: SavedKill) -> Kill:
+    kill = Kill(saved.id, saved.user, saved.entity, saved.traders, saved.before, saved.client, saved.wants_rc)
+    kill.cancelled = saved.cancelled
+    kill.is_abandoned, kill.remaining = saved.abandoned_with is not None, saved.abandoned_with or 0
+    return kill
 
 
 def _restore_protection(protection: QuoteProtection, saved: SavedProtection) -> None:

@@ -13,6 +13,7 @@ from gateway.core.journal.saved import (
     SavedRequest,
 )
 from gateway.core.state.firm_state import FirmState
+from gateway.core.state.open_kills import Kill
 from gateway.core.state.orders import Order, Request
 from gateway.core.state.quotes import Quoting
 from protocol.orders import PLAIN
@@ -47,10 +48,8 @@ def save(state: FirmState) -> SavedFirm:
             _save_quoting(each.person.id, quoting, numbers) for each in traders for quoting in each.quoting.values()
         ],
         requests=[_save_request(request) for request in state.requests.all()],
-        kills=[
-            SavedKill(k.id, k.user, k.entity, sorted(k.traders), k.before, k.cancelled, k.client, k.wants_rc)
-            for k in state.kills
-        ],
+        kills=[_save_kill(kill) for kill in state.kills],
+        closed_kills=[_save_kill(kill) for kill in state.closed_kills],
         protection=_save_protection(state.protection),
         meters=[(rule.limit, reading) for rule, reading in readings if reading != EMPTY],
         suspended=sorted(state.ledger.suspended),
@@ -80,6 +79,12 @@ def save(state: FirmState) -> SavedFirm:
         frozen=sorted(state.frozen),
         own_prices={symbol: each.own_last for symbol, each in sorted(markets.items()) if each.own_last != NO_PRICE},
     )
+
+
+def _save_kill(kill: Kill) -> SavedKill:
+    names = (kill.id, kill.user, kill.entity, sorted(kill.traders))
+    abandoned_with = kill.remaining if kill.is_abandoned else None
+    return SavedKill(*names, kill.before, kill.cancelled, kill.client, kill.wants_rc, abandoned_with)
 
 
 def _save_lane(lane: Lane) -> SavedLane:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from datetime import date
 from typing import Final
 
@@ -11,7 +12,7 @@ from gateway.core.bounds import MAX_UNANSWERED
 from gateway.core.journal.events import ApprovalAsked
 from gateway.core.journal.saved import SavedDay
 from gateway.core.state.mailbox import Day
-from gateway.core.state.open_kills import Kill
+from gateway.core.state.open_kills import RECENT_KILLS, Kill
 from gateway.core.state.order_index import OrderIndex
 from gateway.core.state.orders import Member, Order, Trader
 from gateway.core.state.requests import Requests
@@ -63,6 +64,7 @@ class FirmState:
         self.next_serial = 1
         self.holding: Final[dict[int, Order]] = {}  # the orders with a cancel that waits, by serial
         self.kills: Final[list[Kill]] = []
+        self.closed_kills: Final[deque[Kill]] = deque(maxlen=RECENT_KILLS)  # today's
         self.market_data: Final[dict[bytes, bytes]] = {}
         self.unlisted_data: Final[dict[bytes, bytes]] = {}  # of instruments that a reload may bring
         # Trades that wait for their legs or their other side: how many sides are the firm's, and the messages so far.

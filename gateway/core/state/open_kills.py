@@ -5,6 +5,8 @@ from typing import Final
 from gateway.core.state.orders import Order, Trader
 from risk.people import FIRM
 
+RECENT_KILLS: Final = 20
+
 
 class Kill:
     """A kill switch that has not been closed. It covers the orders that its traders had when it was thrown."""

@@ -82,6 +82,8 @@ def of_people(old: Config, new: Config) -> Iterator[tuple[set[str], str]]:
         yield {firm for user in known for firm in (*user.firms, *(trader[:4] for trader in user.traders))}, line
     if old.alerts != new.alerts:
         yield set(), "alerts changed"
+    if old.sso != new.sso:
+        yield set(), "sso changed"
 
 
 def of_limits(firm: str, changes: list[Change]) -> list[str]:
@@ -89,6 +91,13 @@ def of_limits(firm: str, changes: list[Change]) -> list[str]:
     if len(changes) > LIMITS_SHOWN:
         lines.append(f"firm {firm}: {len(changes) - LIMITS_SHOWN} more changes of limits, which the history has")
     return lines
+
+
+def of_request(firm: str, number: int, terms: list[str], changes: list[Change]) -> list[str]:
+    held = terms[:LIMITS_SHOWN] + [_of_limit(change) for change in changes[:LIMITS_SHOWN]]
+    if more := len(terms) + len(changes) - len(held):
+        held.append(f"{more} more changes")
+    return [f"firm {firm}: awaits approval: {line}" for line in held] + [f"firm {firm}: the request is {number}"]
 
 
 def _of_tables(what: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
