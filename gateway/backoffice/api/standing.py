@@ -134,6 +134,8 @@ async def with_standing(call: Call, outcome: Outcome, changes: list[events.Chang
         standings = await standings_of(call, call.firm)
     except GatewayError:  # the change is made, so this must not fail it
         return replace(changed, not_in_force=["whether it has effect could not be read: see its row"])
+    finally:
+        call.watch.forget()  # or the next caller would get this reading, and miss what the change has led to
     idle, partly = [], []
     for count, change in enumerate(changes, 1):
         if count % CHANGES_AT_ONCE == 0:
