@@ -1,9 +1,10 @@
 """The time of each console page's API calls, and what ten open consoles add to an order's round trip."""
 
+import asyncio
 import multiprocessing
 import os
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from statistics import median
 from time import perf_counter, sleep
 from typing import Any
@@ -16,6 +17,8 @@ from benchmarks.rig import START_SECONDS, Gateway, Rig, threads_of
 from benchmarks.round_trip import PERCENTILES
 from gateway.base.errors import GatewayError
 from gateway.cli.api import Api, Unanswered
+from gateway.control import channel, commands
+from gateway.core.control import actions
 
 TARGET_SECONDS, TARGET_RATIO = 1, 1.2
 TRADERS, OPEN_ORDERS, POLL_SECONDS, PAGE_TURNS, BATCH = 500, 2000, 2, 5, 500
@@ -29,8 +32,19 @@ PAGES: dict[str, list[Call]] = {
     "overview": [("/history/refusals", {"limit": 20})],
     "trader": [
         (f"{_FIRM}/usage", {**_TRADER, "limit": 100}),
-        *[(f"{_FIRM}/{part}", _TRADER) for part in ("positions", "orders")],
+        *[
+            (f"/tables/{name}", {"firm": workload.FIRM, **_TRADER})
+            for name in ("books", "positions", "traded", "orders")
+        ],
     ],
+    "books": [("/tables/books", {})],
+    "positions": [("/tables/positions", {})],
+    "positions, sorted": [("/tables/positions", {"sort": "-position", "q": "position>1", "offset": 1000})],
+    "open orders": [("/tables/orders", {})],
+    "trades": [("/trades", {"limit": 50})],
+    "all limits": [("/tables/limits", {})],
+    "all limits, sorted": [("/tables/limits", {"sort": "-value", "offset": 1000})],
+    "all limits, found": [("/tables/limits", {"q": sheets.CLIENTS[-1]})],
     "limits": [(f"{_FIRM}/tree", {}), (f"{_FIRM}/limits", {**_TRADER, "limit": 100})],
     "limits, searched": [(f"{_FIRM}/limits", {"q": sheets.CLIENTS[-1], "limit": 100})],
     "explain": [(f"{_FIRM}/explain", {**_ORDER, "side": "buy", "quantity": 1, "price": workload.REFERENCE_PRICE})],
@@ -41,17 +55,10 @@ PAGES: dict[str, list[Call]] = {
     "what if": [(f"{_FIRM}/days", {})],
 }
 OPEN_PAGES = [
-    "overview",
-    "trader",
-    "overview",
-    "limits",
-    "history",
-    "overview",
-    "trader",
-    "overview",
-    "limits",
+    "overview", "trader", "books", "positions", "positions, sorted", "open orders", "trades", "all limits", "limits",
     "ratios",
-]
+]  # fmt: skip
+HELD_BY_EACH = 50
 
 
 def crowd() -> workload.Crowd:
@@ -74,6 +81,24 @@ def start(rig: Rig, sheet: str) -> Gateway:
     for thread in threads_of(gateway.process.child.pid):
         os.sched_setaffinity(thread, core)
     return gateway
+
+
+def carry(rig: Rig, count: int) -> None:
+    """Of instruments that the measured orders do not touch."""
+    symbols = [sheets.GROUPS[1] + instrument for instrument in sheets.INSTRUMENTS[:HELD_BY_EACH]]
+    accounts = sheets.CLIENTS[: count // HELD_BY_EACH]
+    positions = {account: dict.fromkeys(symbols, 1 + at % 90) for at, account in enumerate(accounts)}
+    command = actions.Carry(user="", firm=workload.FIRM, via="command line", reason="", positions=positions)
+    asyncio.run(channel.ask(rig.folder / "data", command, commands.Done))
+
+
+def seconds_to_fill(session: Api, table: str, rows: int) -> float:
+    """Until the first reading is whole. The page shows rows long before."""
+    began = perf_counter()
+    while (answer := session.get(f"/tables/{table}"))["is_partial"]:
+        require(perf_counter() < began + START_SECONDS, f"the {table} were still being read after {START_SECONDS} s")
+    require(answer["total"] == rows, f"the table of {table} has {answer['total']} rows, not {rows}")
+    return perf_counter() - began
 
 
 def log_on(gateway: Gateway) -> Api:
@@ -114,28 +139,39 @@ def wait_for_history(session: Api) -> None:
     raise BenchmarkError(f"the history lacked the refusal after {START_SECONDS} s")
 
 
-def measure_pages(session: Api, member: Member, size: int) -> dict[str, list[float]]:
+def measure_pages(session: Api, member: Member, size: int, held: int) -> dict[str, list[float]]:
     orders = workload.orders(OPEN_ORDERS)
     entered = member.enter(orders)
     member.require_refusal(sheets.RESTRICTED, RESTRICTED)
     wait_for_history(session)
-    seconds = {page: [seconds_to_show(session, page) for _ in range(PAGE_TURNS)] for page in PAGES}
+    seconds, rows = {}, {"positions": ("positions", held), "all limits": ("limits", size)}
+    for page in PAGES:
+        seconds[page] = [seconds_to_show(session, page)]
+        if page in rows:
+            print(f"  {page}: whole after {seconds[page][0] + seconds_to_fill(session, *rows[page]):.1f} s", flush=True)
+        seconds[page] += [seconds_to_show(session, page) for _ in range(PAGE_TURNS - 1)]
     firm = session.get(_FIRM)
+    while session.get("/tables/books")["is_partial"]:
+        sleep(0.2)
     counted = session.get(f"{_FIRM}/limits", limit=1)["total"], len(firm["traders"]), firm["open_orders"]
     require(counted == (size, TRADERS, OPEN_ORDERS), f"the API counts {counted} limits, traders and open orders")
     member.withdraw(orders, entered)
     return seconds
 
 
-def measure_orders(consoles: Executor, sessions: list[Api], member: Member, rounds: int) -> dict[str, list[list[int]]]:
+def measure_orders(
+    gateway: Gateway, consoles: Executor, sessions: list[Api], member: Member, rounds: int
+) -> dict[str, list[list[int]]]:
     orders = workload.orders(BATCH)
     turns: dict[str, list[list[int]]] = {WATCHED: [], ALONE: []}
     for round_number in range(rounds + 1):
         for name in in_turn(list(turns), round_number):
             polling = consoles.submit(poll, sessions) if name == WATCHED else None
             end, times = perf_counter() + POLL_SECONDS, []
-            while perf_counter() < end or (polling and not polling.done()):
-                times += member.time_entries(orders)
+            # A long reading that the consoles began would go on into the turn without them.
+            with nullcontext() if polling else gateway.back_office_paused():
+                while perf_counter() < end or (polling and not polling.done()):
+                    times += member.time_entries(orders)
             if polling:
                 polling.result()
             if round_number:  # the first warms up
@@ -144,19 +180,22 @@ def measure_orders(consoles: Executor, sessions: list[Api], member: Member, roun
 
 
 def run(rig: Rig, quick: bool) -> None:
-    size, rounds = (5_000, 3) if quick else (200_000, 12)
-    print(f"\nThe console, with {size:,} limits and {TRADERS} traders: {rounds} rounds", flush=True)
+    size, held, rounds = (5_000, 2_500, 3) if quick else (200_000, 100_000, 12)
+    print(f"\nThe console, with {size:,} limits, {held:,} positions and {TRADERS} traders: {rounds} rounds", flush=True)
     gateway = start(rig, sheets.as_text(sheets.big(size)))
     member, forking = Member(gateway.port), multiprocessing.get_context("fork")
     try:
+        carry(rig, held)
         sessions = [log_on(gateway) for _ in OPEN_PAGES]
-        pages = measure_pages(sessions[0], member, size)
+        pages = measure_pages(sessions[0], member, size, held)
     except GatewayError as error:
         raise BenchmarkError(str(error)) from None
     with ProcessPoolExecutor(1, forking, os.sched_setaffinity, (0, rig.spare_cores)) as consoles:
-        turns = measure_orders(consoles, sessions, member, rounds)
+        turns = measure_orders(gateway, consoles, sessions, member, rounds)
     member.prove_limits()
     gateway.process.wait_until(gateway.probe)
+    age = sessions[0].get("/tables/positions")["age_seconds"]
+    print(f"  the positions on show were {age} s old at the end")
     rig.require_journal(sum(len(times) for each in turns.values() for times in each))
     report(pages, turns)
 

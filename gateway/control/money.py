@@ -1,7 +1,6 @@
 """Readings of profit, margin and delta, which need no limit to be set. None is a pause with nothing to say."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from gateway.control import views
 from gateway.core.firm import Firm
@@ -19,8 +18,14 @@ LEFT_BEHIND_PERCENT = 2
 AVERAGE_DECIMALS = 6
 
 
-def _cents(value: int | Fraction) -> int:
-    return round(Fraction(value, CENT))
+def _rounded(numerator: int, denominator: int) -> int:
+    """As `round` gives it of the Fraction, which takes ten times as long to make."""
+    whole, rest = divmod(2 * numerator + denominator, 2 * denominator)
+    return whole - (rest == 0 and whole % 2 == 1)
+
+
+def _cents(value: int) -> int:
+    return _rounded(value, CENT)
 
 
 def amount(value: int) -> str:
@@ -98,17 +103,13 @@ class _Holding:
     def priced_position(self) -> int:
         return self.carried + self.priced_bought - self.priced_sold
 
-    def average(self, start: int) -> Fraction | None:
-        """Of the side that is open, with what was carried at the start price."""
+    def average(self, start: int) -> tuple[int, int] | None:
+        """As a cost and its lots. Of the side that is open, with what was carried at the start price."""
         if self.priced_position() > 0:
             carried = max(self.carried, 0)
-            return Fraction(self.paid + carried * start, self.priced_bought + carried or 1)
+            return self.paid + carried * start, self.priced_bought + carried or 1
         carried = max(-self.carried, 0)
-        return (
-            Fraction(self.received + carried * start, self.priced_sold + carried or 1)
-            if self.priced_position()
-            else None
-        )
+        return (self.received + carried * start, self.priced_sold + carried or 1) if self.priced_position() else None
 
 
 def valuations(firm: Firm, query: views.GetValuations) -> Iterator[views.Valuation | None]:
@@ -140,10 +141,13 @@ def _valuation(firm: Firm, account: str, market: Market, held: _Holding) -> view
     profit = None if held.lacks_costs else profit_of(mark, lots, held.carried, held.paid - held.received)
     if profit is not None:
         average = held.average(mark.start)
-        unrealised = 0 if average is None else _cents(lots * (price - average) * market.series.point_value)
+        cost, size = average or (0, 1)
+        unrealised = _rounded(lots * (price * size - cost) * market.series.point_value, size * CENT)
         view.realised, view.unrealised = plain(_cents(profit) - unrealised, 2), plain(unrealised, 2)
         if average is not None:
-            view.average_price = plain(round(average / 10 ** (PRICE_DECIMALS - AVERAGE_DECIMALS)), AVERAGE_DECIMALS)
+            view.average_price = plain(
+                _rounded(cost, size * 10 ** (PRICE_DECIMALS - AVERAGE_DECIMALS)), AVERAGE_DECIMALS
+            )
     return view
 
 

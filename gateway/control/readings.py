@@ -196,15 +196,16 @@ def _open(firm: Firm, entity: str, client: str) -> Iterator[Order | Quote | None
 
 
 def _open_view(each: Order | Quote) -> views.OrderView:
-    lane, is_going = each.lane, each.cancel_reason != 0
+    lane = each.lane
+    view = views.OrderView("", "quote", *_names(lane), lane.is_buy, 0, None, each.cancel_reason != 0)
     if isinstance(each, Quote):
-        # A removal that is on its way has no price, and the quote still rests at its own.
-        price = each.price if each.latest_price() == NO_PRICE else each.latest_price()
-        terms = (lane.is_buy, each.largest(), _price(price), is_going or each.is_going())
-        return views.OrderView("", "quote", *_names(lane), *terms, is_acknowledged=each.size > 0)
-    name, kind = (each.id or each.original_id).decode(), "order" if lane.flow == ORDER else "leg"
-    terms = (lane.is_buy, each.open, _price(each.price), is_going)
-    return views.OrderView(name, kind, *_names(lane), *terms, _price(each.terms.trigger), bool(name))
+        view.quantity, view.price, view.resting_price = each.largest(), _price(each.latest_price()), _price(each.price)
+        view.is_acknowledged = each.size > 0
+    else:
+        view.id, view.kind = (each.id or each.original_id).decode(), "order" if lane.flow == ORDER else "leg"
+        view.quantity, view.price, view.trigger = each.open, _price(each.price), _price(each.terms.trigger)
+        view.is_acknowledged = bool(view.id)
+    return view
 
 
 def _price(price: int) -> str | None:

@@ -206,6 +206,7 @@ class OrderView(Struct):
     price: str | None
     is_being_cancelled: bool
     trigger: str | None = None  # of a stop
+    resting_price: str | None = None  # of a quote, whose `price` is the latest sent: a removal has none
     is_acknowledged: bool = True  # the venue has answered. A quote has no id even then
 
 

@@ -42,6 +42,7 @@ class TablePage(Struct):
     totals: dict[str, str]  # of all the rows that match
     unknown: list[str] = []  # the totals that leave out a figure that is not known
     time: datetime | None = None  # at which the oldest reading began
+    age_seconds: int = 0  # of that
     is_partial: bool = False  # a first reading is still under way, so there are more rows and no totals yet
     unread: list[str] = []  # the firms that are left out, each with the cause
 

@@ -3,6 +3,7 @@
 
 import { get, openSession, send, session } from "./api.js";
 import { approvalsPage } from "./approvals.js";
+import { blotterPage } from "./blotter.js";
 import { h, patch } from "./dom.js";
 import { explainPage } from "./explain.js";
 import { changes, explanation, options } from "./forms.js";
@@ -20,6 +21,7 @@ import { setLimitNames, setTimeZone } from "./words.js";
 
 const PAGES = new Map([
   ["overview", { title: "Overview", open: overviewPage, hasAllFirms: true }],
+  ["blotter", { title: "Blotter", open: blotterPage, hasAllFirms: true }],
   ["limits", { title: "Limits", open: limitsPage }],
   ["explain", { title: "Explain", open: explainPage }],
   ["kill", { title: "Kill switch", open: killPage }],

@@ -1,84 +1,49 @@
-// The positions and open orders of a trader, or of any other entity.
+// The books, positions and open orders of a trader, or of any other entity.
 
 import { firmPath, get } from "./api.js";
 import { h, patch } from "./dom.js";
-import { booksTable, heldTable } from "./money.js";
+import { grid } from "./grid.js";
 import { usageTable } from "./overview.js";
-import { empty, link, loading, mark, numberColumn, panel, table } from "./parts.js";
-import { EVERY_CLIENT, amount, capitalised, entityName } from "./words.js";
+import { empty, link, loading, mayChange, panel } from "./parts.js";
+import { stopMark, tableKind } from "./tables.js";
+import { EVERY_CLIENT, entityName } from "./words.js";
 
-const SUBJECT = [
-  ["Trader", (row) => row.trader],
-  ["Account", (row) => row.account || "–"],
-  ["Instrument", (row) => row.symbol],
-];
 const FULLEST = 100;
-const POSITIONS = [
-  ...SUBJECT,
-  numberColumn("Bought", "bought"),
-  numberColumn("Sold", "sold"),
-  ["Net", (row) => h("strong", {}, amount(row.bought - row.sold)), "number"],
-  numberColumn("Open to buy", "open_buy"),
-  numberColumn("Open to sell", "open_sell"),
-];
-const ORDERS = [
-  ["Order", (row) => `${capitalised(row.kind)} ${row.id}`],
-  ...SUBJECT,
-  ["Side", (row) => (row.is_buy ? "Buy" : "Sell")],
-  numberColumn("Quantity", "quantity"),
-  ["Price", (row) => amount(row.price ?? "market"), "number"],
-  ["State", (row) => (row.is_being_cancelled ? mark("warning", "Being cancelled") : row.id ? "Open" : "Sent")],
-];
+const PAGE_ROWS = 20;
 
-export function traderPage({ firm, query: { entity = "F", client = "" } }) {
-  const [books, usage, held, positions, orders] = Array.from({ length: 5 }, loading);
+export function traderPage({ profile, firm, query }) {
+  const { entity = "F", client = "" } = query;
   const account = client === EVERY_CLIENT ? "" : client;
-  const read = (name, query) => get(firmPath(firm.id, name), query);
+  const [usage, state] = [loading(), h("span", { class: "state", role: "status" })];
+  // The firm's page lists the books of its teams, traders and accounts too.
+  const narrowing = { firm: firm.id, entity: entity === "F" ? "" : entity, client: account };
+  const tables = ["books", "positions", "traded", "orders"].map((name) =>
+    grid(tableKind(name, profile), { subject: narrowing, query, prefix: `${name}.`, pageSize: PAGE_ROWS }),
+  );
   const subject = { firm: firm.id, entity, client };
   const heading = h(
     "div",
-    { class: "heading" },
+    { class: "heading subject" },
     h("h2", {}, entityName(firm.id, entity, client)),
+    state,
     link("Its limits", "limits", subject),
-    entity[0] === "T" &&
-      link("Explain an order", "explain", { firm: firm.id, trader: entity.slice(1), account }),
-    client !== EVERY_CLIENT && link("Stop its trading", "kill", subject),
+    entity[0] === "T" && link("Explain an order", "explain", { firm: firm.id, trader: entity.slice(1), account }),
+    client !== EVERY_CLIENT && mayChange(profile) && link("Stop its trading", "kill", subject),
   );
+
+  async function showUsage() {
+    const read = (question) => get(firmPath(firm.id, "usage"), { entity, limit: FULLEST, ...question });
+    const [own, asOneOfAll] = await Promise.all([read({ client }), account ? read({ client: EVERY_CLIENT, account }) : []]);
+    const cut = own.length === FULLEST && empty(`Only the fullest ${FULLEST} are shown.`);
+    patch(usage, usageTable([...asOneOfAll, ...own]), cut);
+  }
+
+  const [books, ...others] = tables.map((table) => table.element);
   return {
-    content: [
-      heading,
-      panel("Profit, margin and delta", h("div", { class: "scroll" }, books)),
-      panel("Limits in use", usage),
-      panel("Positions", held),
-      panel("Traded today", positions),
-      panel("Open orders", orders),
-    ],
-    async refresh() {
-      const [used, usedAsOneOfAll, figures, valued, traded, open] = await Promise.all([
-        read("usage", { entity, client, limit: FULLEST }),
-        account ? read("usage", { entity, client: EVERY_CLIENT, account, limit: FULLEST }) : [],
-        // The firm's page lists the books of its teams, traders and accounts too.
-        read("books", { entity: entity === "F" ? "" : entity, client: account, limit: FULLEST }),
-        read("valuations", { entity, client: account }),
-        read("positions", { entity }),
-        read("orders", { entity, client: account }),
-      ]);
-      patch(books, booksTable(firm.id, figures));
-      patch(held, heldTable(valued));
-      patch(usage, usageTable([...usedAsOneOfAll, ...used]), used.length === FULLEST && empty(`Only the fullest ${FULLEST} are shown.`));
-      patch(
-        positions,
-        table(
-          POSITIONS,
-          traded.filter((row) => !account || row.account === account),
-          "Nothing has been traded today.",
-        ),
-      );
-      patch(
-        orders,
-        table(ORDERS, open.orders, "No open orders."),
-        open.is_cut && empty(`Only the first ${open.orders.length} are shown.`),
-      );
+    content: [heading, books, panel("Limits in use", usage), ...others],
+    async refresh({ overview, firm: now }) {
+      patch(state, stopMark(now, { entity, client: account }));
+      await Promise.all([showUsage(), ...tables.map((table) => table.refresh({ profile, overview }))]);
     },
   };
 }

@@ -33,6 +33,12 @@ export function amount(value) {
   return String(value ?? "").replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 
+/** With at least two decimals, so that a column's points line up. */
+export function money(value) {
+  const [whole, fraction = ""] = amount(value).split(".");
+  return `${whole}.${fraction.padEnd(2, "0")}`;
+}
+
 export const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const listed = (...parts) => parts.filter(Boolean).join(", ");
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -4,9 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from gateway.control import views
+from gateway.control import money, views
 from gateway.core.control import actions
 from gateway.core.journal.events import Change
+from risk.catalog import CENT
 from risk.model import Limit
 from support.acting import act, read
 
@@ -96,3 +97,8 @@ def test_a_limit_that_is_set_late_is_read_before_the_next_order(rig, algo, row):
     limit = Limit("KITE", value=Decimal(10**7), manager="KITERISK", group="NX", instrument="0001", **row)
     act(rig, actions.ChangeLimits, "KITERISK", changes=[Change(None, limit)])
     assert list(usages(rig)) == [row["kind"]]
+
+
+def test_amounts_are_rounded_half_to_even():
+    halves = range(-9, 10)
+    assert [Decimal(money.amount(half * CENT // 2)) * 100 for half in halves] == [round(half / 2) for half in halves]

@@ -42,8 +42,8 @@ async def test_a_loss_limit_is_set_trips_leads_the_overview_and_is_cleared(site,
 
     await first.get_by_role("link", name="Client ALPHA").click()
     held = console.panel("Positions").get_by_role("cell")
-    await expect(held).to_contain_text(["ALPHA", "NX0001", "0", "2", "0", "2", "8,200", "7,900", "0", "-6,000"])
-    figures = console.panel("Profit, margin and delta").get_by_role("cell")
+    await expect(held).to_contain_text(["ALPHA", "NX0001", "0", "2", "0", "2", "8,200", "7,900", "0.00", "-6,000.00"])
+    figures = console.panel("Books").get_by_role("cell")
     await expect(figures).to_contain_text(["-6,000", "12,000", "NORTH40", "2", "No. 13 loses 12,000"])
     await expect(console.panel("Limits in use")).to_contain_text("Tripped")
     await console.page.goto(f"{console.origin}/#/positions?firm=KITE&entity=F")
