@@ -1,6 +1,8 @@
 """What needs attention, judged from readings of the order process. The console and the webhook share it."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from decimal import Decimal
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 from gateway.control import commands, views
@@ -137,6 +139,26 @@ def of_usage(
             names[name] = None
     if names:
         yield Condition(firm, "usage_high", "warning", f"Usage has reached {percent}%", tuple(names))
+
+
+def of_passed(firm: views.FirmView, fullest_first: Iterable[views.UsageView]) -> Iterator[Condition]:
+    """Limits whose usage is above their value. One that has tripped has an alert of its own."""
+    guards = {limit for limit in firm.tripped_guards if KINDS[limit.kind].family != BOOK}
+    passed = [
+        usage
+        for usage in takewhile(lambda usage: usage.percent >= 100, fullest_first)
+        if Decimal(usage.usage) > usage.limit.value and not usage.is_tripped and usage.limit not in guards
+    ]
+    kinds: list[tuple[bool, str, Level, str]] = [
+        (False, "limit_passed", "error", "Limit passed"),
+        (True, "watch_passed", "warning", "Watched limit passed"),
+    ]
+    for is_watch, kind, level, title in kinds:
+        names = [
+            _limit(each.limit, each.account, each.scope, each.side) for each in passed if each.limit.watch == is_watch
+        ]
+        if names:
+            yield Condition(firm.id, kind, level, title, tuple(dict.fromkeys(names)))
 
 
 def of_kill(firm: str, kill: views.KillView) -> Condition:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from gateway.base.errors import GatewayError
 from gateway.cli import remote
+from gateway.cli.kill_all import Report, firms_of
 from gateway.cli.parsing import Commands
 from gateway.cli.remote import route
 from gateway.cli.showing import DONE, INCOMPLETE, REFUSED, UNANSWERED, conclude, in_words, print_json, remark, say
@@ -29,7 +30,14 @@ PROGRESS_SECONDS = 1.0
 
 def register(commands: Commands) -> None:
     parser = commands.add("kill", kill, "cancel all of a firm's, team's, trader's or client's", takes_config=False)
-    remote.with_reason(remote.with_entity(remote.with_access(parser)))
+    remote.with_wire_password(remote.with_reason(remote.with_access(parser)))
+    firms = parser.add_mutually_exclusive_group(required=True)
+    firms.add_argument("firm", type=remote.name, nargs="?")
+    firms.add_argument("--all", action="store_true", help="every firm that you manage")
+    who = parser.add_mutually_exclusive_group()
+    for flag in ("--team", "--trader", "--trading-user"):
+        who.add_argument(flag, type=remote.name, metavar="ID")
+    parser.add_argument("--client", type=remote.name, metavar="ACCOUNT")
     parser.add_argument("--disable", action="store_true", help="also refuse new orders, until an operator activates")
     parser.add_argument("--freeze", action="store_true", help="disable, and also log its users out and keep them out")
     parser.add_argument("--yes", action="store_true", help="do not ask")
@@ -44,13 +52,16 @@ def register(commands: Commands) -> None:
 
 def activate(api: Api, options: Namespace) -> int:
     body = {**remote.target_of(options), "action": "activate", "reason": options.reason}
-    return conclude(options, api.call("POST", route("firms", options.firm, "kill"), body), "activated")
+    outcome = api.call("POST", route("firms", options.firm, "kill"), body)
+    return conclude(options, outcome, "activated" if outcome["made"] else "nothing was disabled")
 
 
 def kill(options: Namespace) -> int:
     from gateway.cli.api import NoOwner, Unanswered
 
-    attempt = Kill(options)
+    if options.all and remote.narrowing(options):
+        raise GatewayError("--all kills whole firms: name one firm to kill a part of it")
+    attempt = KillOfAll(options) if options.all else Kill(options)
     try:
         return attempt.run()
     except GatewayError as error:
@@ -86,7 +97,7 @@ class Kill:
         if self.options.wire:
             if self.no_wire:
                 raise GatewayError(self.no_wire)
-            return self._over_wire(remote.login_of(self.options))
+            return self._over_wire(remote.wire_login_of(self.options))
         api = Api(
             remote.url_of(self.options), self.options.ca_file, PATIENCE_SECONDS if self.no_wire else FALLBACK_SECONDS
         )
@@ -103,7 +114,7 @@ class Kill:
                 raise Unanswered(f"{error}; {self.no_wire}") from None
             # The first kill may have been stored. A second does no harm, and its RC covers the same orders.
             remark(f"{error}: going over the wire")
-        return self._over_wire(login)
+        return self._over_wire(remote.wire_login_of(self.options, login))
 
     def _through(self, api: Api) -> int:
         from gateway.cli.api import ApiError, NoOwner
@@ -111,6 +122,8 @@ class Kill:
         options, path = self.options, route("firms", self.options.firm, "kill")
         try:
             preview = api.get(path, **self.whom)
+            for caution in preview.get("cautions", []):
+                remark(f"warning: {caution}")
             self._confirm(f"{preview['orders']} orders and {preview['quotes']} quotes")
         except NoOwner:  # the kill itself waits longer for one
             self._confirm("every order and quote")
@@ -143,7 +156,8 @@ class Kill:
                     "the kill is abandoned, since the firm has started afresh: orders may rest, so kill again"
                 )
             if view["is_complete"] or time.monotonic() >= deadline:
-                return self._finish("api", view["is_complete"], view["cancelled"], view["remaining"])
+                progress = (view["is_complete"], view["cancelled"], view["remaining"])
+                return self._finish("api", *progress, is_known=view.get("is_client_known", True))
             if time.monotonic() >= next_word:
                 remark(f"{view['cancelled']} cancelled, {view['remaining']} to go")
                 next_word = time.monotonic() + PROGRESS_SECONDS
@@ -151,15 +165,18 @@ class Kill:
 
     def _over_wire(self, login: tuple[str, str]) -> int:
         assert self.wire is not None
-        remark(f"Logging on to the wire replaces any other wire connection of {login[0]}.")
-        if self.options.reason:
-            remark("The wire carries no reason: yours is not recorded.")
-        self._confirm("every order and quote")
+        self._introduce_wire(login[0])
         options = self.options
         cancelled = self.wire.kill(
             login, options.firm, self.whom["entity"], options.disable, options.wait, freeze=options.freeze
         )
         return self._finish("wire", cancelled is not None, cancelled, None if cancelled is None else 0)
+
+    def _introduce_wire(self, user: str) -> None:
+        remark(f"Logging on to the wire replaces any other wire connection of {user}.")
+        if self.options.reason:
+            remark("The wire carries no reason: yours is not recorded.")
+        self._confirm("every order and quote")
 
     def _confirm(self, what: str) -> None:
         remark(f"This cancels {what} of {self.target}, {AFTERWARDS[self.action]}.")
@@ -169,12 +186,58 @@ class Kill:
                 raise GatewayError("nothing was cancelled: answer y, or give --yes")
             self.is_confirmed = True
 
-    def _finish(self, via: str, is_complete: bool, cancelled: int | None, remaining: int | None) -> int:
+    def _finish(
+        self, via: str, is_complete: bool, cancelled: int | None, remaining: int | None, *, is_known: bool = True
+    ) -> int:
         if self.options.json:
-            print_json({"via": via, "is_complete": is_complete, "cancelled": cancelled, "remaining": remaining})
+            told = {"via": via, "is_complete": is_complete, "cancelled": cancelled, "remaining": remaining}
+            print_json(told if is_known else told | {"is_client_known": False})
+        elif is_complete and not (is_known or cancelled):
+            say(f"no such client is known: nothing was cancelled. The kill of {self.target} is stored.")
         elif is_complete:
             say(f"complete: {cancelled} orders cancelled")
         else:
             left = f", with {remaining} to go" if remaining else ""
             say(f"NOT complete after {self.options.wait} s{left}. The kill is stored, and the gateway keeps at it.")
         return DONE if is_complete else INCOMPLETE
+
+
+class KillOfAll(Kill):
+    def __init__(self, options: Namespace) -> None:
+        super().__init__(options)
+        self.firms: list[str] = []
+        self.report = Report(options.json)
+
+    def _name(self, firms: list[str]) -> None:
+        if not firms:
+            raise GatewayError("that user manages no firm")
+        self.firms, self.target = firms, f"each of {', '.join(firms)}"
+
+    def _through(self, api: Api) -> int:
+        from gateway.cli.api import ApiError
+
+        self._name(api.profile["firms"])
+        self._confirm("every order and quote")
+        self.may_be_stored = True
+        try:
+            kills = api.call("POST", "/kills", {"action": self.action, "reason": self.options.reason, "wait": 0})
+        except ApiError:
+            self.may_be_stored = False
+            raise
+        deadline = time.monotonic() + self.options.wait
+        while True:
+            for each in kills["firms"]:
+                self.report.note(each)
+            if kills["is_settled"] or time.monotonic() >= deadline:
+                return self.report.conclude(self.firms, "api")
+            time.sleep(POLL_SECONDS)
+            kills = api.get(route("kills", kills["id"]))
+
+    def _over_wire(self, login: tuple[str, str]) -> int:
+        assert self.wire is not None
+        self._name(self.firms or firms_of(login[0], self.options.config))
+        self._introduce_wire(login[0])
+        options = self.options
+        left = [firm for firm in self.firms if not self.report.is_complete(firm)]
+        self.wire.kill_firms(login, left, options.disable, options.freeze, options.wait, self.report.note_from_wire)
+        return self.report.conclude(self.firms, "wire")

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gateway.whatif import LimitResult, Result
 
 TITLES = ("limit", "on", "value", "refused", "peak", "used", "proposed")
+ORDER_TITLES = ("time", "type", "trader", "account", "symbol", "side", "quantity", "price", "refusal")
 UNSHOWN = ("firm", "limit", "value", "note")
 
 
@@ -107,7 +108,24 @@ def _report(result: Result) -> str:
         lines.append(line)
         lines += [f"    first: {limit.first_refusal}"] if limit.first_refusal else []
         lines += [f"    {limit.remark}"] if limit.remark else []
-    return "\n".join([*lines, "", result.headroom, ""])
+    return "\n".join([*lines, "", *_newly_refused(result), result.headroom, ""])
+
+
+def _newly_refused(result: Result) -> list[str]:
+    orders = result.newly_refused_orders
+    if not orders:
+        return []
+    some = f", the first {len(orders):,} of {result.newly_refused:,}" if result.newly_refused > len(orders) else ""
+    rows = [
+        (each.time, each.message, each.trader, each.account, each.symbol, each.side, str(each.quantity or ""),
+         each.price or "", f"{each.code} {each.text}")
+        for each in orders
+    ]  # fmt: skip
+    return [
+        f"Newly refused{some}:",
+        *terminal.aligned([ORDER_TITLES, *(tuple(map(terminal.printable, row)) for row in rows)]),
+        "",
+    ]
 
 
 def _cells(limit: LimitResult) -> tuple[str, ...]:

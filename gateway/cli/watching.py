@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
@@ -38,11 +39,15 @@ def register(commands: Commands) -> None:
         parser.add_argument(name, type=remote.name)
     parser.add_argument("--account", default="")
     parser.add_argument("--side", choices=("buy", "sell"), default="buy")
-    parser.add_argument("--quantity", type=remote.count, help="ask about such an order; nothing is sent")
+    parser.add_argument("--quantity", type=_quantity, help="ask about such an order; nothing is sent")
     parser.add_argument("--price")
     parser = remote.add(commands, "ratios", ratios, "show today's order-to-trade ratios, worst first")
     parser.add_argument("firm", type=remote.name)
     parser.add_argument("--search", metavar="TEXT")
+
+
+def _quantity(given: str) -> int:
+    return remote.count(given.replace(",", "") if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", given) else given)
 
 
 def status(api: Api, options: Namespace) -> None:
@@ -82,7 +87,7 @@ def _firm_cells(firm: Row) -> Row:
 
 def _usage_cells(view: Row) -> Row:
     return {
-        "used": f"{view['percent']}%",
+        "used": "over 0" if view.get("is_over_zero") else f"{view['percent']}%",
         **limit_cells(view["limit"]),
         **picked(view, "scope account side usage"),
         "counters": [f"{name}={value}" for name, value in view.get("counters", {}).items()],
@@ -95,7 +100,7 @@ def usage(api: Api, options: Namespace) -> None:
     if options.json:
         print_json(views)
     else:
-        print_table(map(_usage_cells, sorted(views, key=lambda view: -view["percent"])), "no limit is in use")
+        print_table(map(_usage_cells, views), "no limit is in use")
 
 
 def orders(api: Api, options: Namespace) -> None:
@@ -127,6 +132,8 @@ def explain(api: Api, options: Namespace) -> int:
         print_json(answer)
     else:
         print_table(map(_applying_cells, answer["limits"]), "no limit applies")
+        for each in answer.get("remarks", []):
+            say(f"note: {each}")
         if verdict:
             say(f"it would be refused, {verdict['code']}: {verdict['text']}" if verdict["code"] else "it would pass")
             for hit in verdict["watch_hits"]:
@@ -137,8 +144,8 @@ def explain(api: Api, options: Namespace) -> int:
 
 
 def _applying_cells(applying: Row) -> Row:
-    checked = applying["is_checked"]
-    return {**limit_cells(applying["limit"]), **picked(applying, "side scope usage adds room"), "checked": checked}
+    cells = {**limit_cells(applying["limit"]), **picked(applying, "side scope usage adds")}
+    return {**cells, "room": applying.get("effect") or applying["room"], "checked": applying["is_checked"]}
 
 
 def ratios(api: Api, options: Namespace) -> None:
@@ -146,5 +153,14 @@ def ratios(api: Api, options: Namespace) -> None:
     if options.json:
         print_json(rows)
     else:
-        names = "symbol standing orders trades in_number max_count order_volume trade_volume in_volume max_volume"
-        print_table((picked(row, names) for row in rows), "no activity today")
+        print_table(map(_ratio_cells, rows), "no activity today")
+
+
+def _ratio_cells(row: Row) -> Row:
+    return {
+        **picked(row, "symbol standing orders trades"),
+        "in_number": f"{row['number_ratio']} {row['number_verdict']}".rstrip(),
+        **picked(row, "max_count order_volume trade_volume"),
+        "in_volume": f"{row['volume_ratio']} {row['volume_verdict']}".rstrip(),
+        "max_volume": row["max_volume"],
+    }

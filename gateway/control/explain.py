@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 
 from gateway.base.errors import Refusal
-from gateway.control import money, views
+from gateway.control import clients, money, views
 from gateway.core.decide import orders as decide
 from gateway.core.firm import Firm
 from gateway.core.state.orders import Trader
@@ -15,7 +15,16 @@ from risk.check import Breach, Check, Ticket
 from risk.flows import ORDER
 from risk.lane import Lane
 from risk.selection import all_checks_of
-from risk.terms import FILTER
+from risk.terms import FILTER, FLAG
+
+NO_ACCOUNT = "no account is given, so no limit on a named client is applied"
+EFFECTS = {
+    "Restricted": "forbidden",
+    "SmaBlockNegotiated": "no negotiated trades",
+    "ReduceOnly": "only what reduces",
+    "SelfMatch": "no match with its own orders",
+    "TradingHours": "only within its hours",
+}
 
 
 def explain(firm: Firm, query: views.Explain) -> views.Explanation:
@@ -43,6 +52,7 @@ def explain_in_steps(firm: Firm, query: views.Explain) -> Iterator[views.Explana
     for added in () if ticket is None else money.margin_added(firm, ticket):
         explanation.margin_added = added or None
         yield None
+    explanation.remarks = (yield from clients.cautions(firm, query.account)) if query.account else [NO_ACCOUNT]
     yield explanation
 
 
@@ -71,7 +81,11 @@ def _applying(firm: Firm, lane: Lane, order: Ticket | None) -> list[views.Applyi
 
 
 def _view(check: Check, side: str, now: int, order: Ticket | None) -> views.Applying:
-    rule, usage = check.rule, check.usage(now)
+    rule = check.rule
+    if rule.kind.unit == FLAG:
+        effect = EFFECTS.get(rule.kind.name, "on")
+        return views.Applying(rule.limit, side, check.scope_name(), None, None, True, effect=effect)
+    usage = check.usage(now)
     room = None if (left := check.room(now)) is None else rule.show(left)
     used = None if usage is None else rule.show(usage)
     adds = rule.show(check.load(order)) if order is not None and rule.kind.needs_margins else None

@@ -13,8 +13,10 @@ from gateway.core.journal.saved import SavedFirm
 from gateway.core.state.firm_state import FirmState
 from gateway.whatif.judging import Judged, judge
 from gateway.whatif.observing import Observer, twin_of
+from gateway.whatif.result import MOST_LISTED, RefusedOrder
 from protocol import codes, headers
 from protocol.clock import EPOCH
+from protocol.prices import NO_PRICE, PRICE_DECIMALS, plain
 from protocol.shapes import NT, NX, TO_USER
 from risk.flows import NEGOTIATED
 from risk.lane import Lane
@@ -28,6 +30,7 @@ class Replay:
     def __init__(self, limits: list[Limit], covers_refused: bool) -> None:
         self.observer = Observer(limits)
         self.messages = self.refused = self.newly_refused = self.newly_allowed = 0
+        self.newly_refused_orders: list[RefusedOrder] = []
         self._covers_refused = covers_refused
         self._wall = 0
         self._expiring: list[tuple[datetime, Limit]] = []  # the next one last
@@ -98,10 +101,24 @@ class Replay:
             self.state.ledger.change(self._expiring.pop()[1], True)
             self.observer.forget_checks()
 
+    def _time_of_day(self) -> str:
+        return f"{self._time().astimezone(ZoneInfo(self.state.ledger.catalog.listing.timezone)):%H:%M:%S.%f}"
+
+    def _list(self, body: bytes, judged: Judged) -> None:
+        assert judged.breach is not None
+        trader = headers.sender(body).decode().rstrip()
+        order = RefusedOrder(self._time_of_day(), body[:2].decode(), trader, judged.breach.code, judged.breach.text)
+        for ticket in judged.tickets[:1]:
+            lane = ticket.lane
+            order.account, order.symbol, order.quantity = lane.account, lane.market.series.symbol, ticket.quantity
+            order.name = lane.market.series.instrument.name
+            order.side = "buy" if lane.is_buy else "sell"
+            order.price = None if ticket.price == NO_PRICE else plain(ticket.price, PRICE_DECIMALS)
+        self.newly_refused_orders.append(order)
+
     def _judge(self, body: bytes, now: int, was_refused: bool) -> list[Judged]:
         def describe() -> str:
-            time = self._time().astimezone(ZoneInfo(self.state.ledger.catalog.listing.timezone))
-            return f"{time:%H:%M:%S.%f} {body[:2].decode()} of {headers.sender(body).decode().rstrip()}"
+            return f"{self._time_of_day()} {body[:2].decode()} of {headers.sender(body).decode().rstrip()}"
 
         self.state.now, self.state.wall = now, self._wall
         self.settle()
@@ -113,6 +130,8 @@ class Replay:
             self.refused += is_refused
             self.newly_refused += is_refused and not was_refused
             self.newly_allowed += was_refused and not is_refused
+            if is_refused and not was_refused and len(self.newly_refused_orders) < MOST_LISTED:
+                self._list(body, judged)
             self.observer.judged(self.state, judged, self._covers_refused or not was_refused, describe)
         return verdicts
 

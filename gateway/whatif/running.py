@@ -59,7 +59,7 @@ def run(
     counts = (replay.messages, replay.refused, replay.newly_refused, replay.newly_allowed)
     headroom = proposing.HEADROOM + ("" if covers_refused else proposing.WITHOUT_REFUSED)
     peaks = {name: plain(to_the_cent(findings[probe].peak or 0), VALUE_DECIMALS) for name, probe in of_money.items()}
-    return Result(firm, day, *counts, CAVEAT, results, proposal, headroom, peaks)
+    return Result(firm, day, *counts, CAVEAT, results, proposal, headroom, peaks, replay.newly_refused_orders)
 
 
 def _replay(recording: Recording, limits: list[Limit], covers_refused: bool, progress: Progress) -> Replay:

@@ -105,8 +105,9 @@ class Monitor:
         high = self._raised.get(firm, {}).get("usage_high")
         percent, raised = self._office.alerts.usage_percent, set(high.subjects if high else ())
         fullest = conditions.of_usage(firm, usage.fullest_first, percent, raised)
+        passed = conditions.of_passed(view, usage.fullest_first)
         marks = conditions.of_marks(firm, left_behind)
-        return view, [*conditions.of_firm(view, ratios, self._served.get(firm)), *fullest, *marks]
+        return view, [*conditions.of_firm(view, ratios, self._served.get(firm)), *fullest, *passed, *marks]
 
     def _tell_of_kills(self, firm: views.FirmView) -> None:
         known, since = self._kills.get(firm.id), datetime.now(UTC) - KILLS_LOOK_BACK

@@ -2,8 +2,6 @@
 
 import { choice } from "./forms.js";
 
-export const mayKill = (profile) => profile.role !== "viewer";
-
 /** The first is the default: only a kill that disables stops trading. */
 export function actionChoice(profile, { isOfClient = false, more = [] } = {}) {
   const actions = [

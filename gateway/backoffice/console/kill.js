@@ -1,8 +1,9 @@
 import { firmPath, get, post } from "./api.js";
 import { h, patch } from "./dom.js";
 import { announceOutcome, choice, dialog, field, fields, form, reasonField, submit } from "./forms.js";
-import { actionChoice, mayKill } from "./kill-actions.js";
-import { button, empty, link, loading, mark, panel, table, timeColumn } from "./parts.js";
+import { actionChoice } from "./kill-actions.js";
+import { killAllButton } from "./kill-all.js";
+import { button, empty, link, loading, mark, mayChange, panel, remember, table, timeColumn } from "./parts.js";
 import { amount, capitalised, counted, entityName, listed, ownerName } from "./words.js";
 
 const TRADERS_NAMED = 20;
@@ -22,7 +23,7 @@ function entities(firm) {
   return ids.map((entity) => [entity, entityName(firm.id, entity)]);
 }
 
-function previewOf({ traders, orders, quotes, cautions = [] }) {
+function previewOf({ traders, orders, quotes, cautions }) {
   const others = traders.length > TRADERS_NAMED ? ` and ${traders.length - TRADERS_NAMED} more` : "";
   return [
     cautions.map((caution) => h("p", {}, mark("warning", `${capitalised(caution)}.`))),
@@ -65,14 +66,16 @@ function confirmActivation(firm, { entity, client }) {
       h("p", {}, "It can trade again at once. A trader can be activated only once a day."),
       fields(reasonField()),
     ],
-    act: async ({ reason }) =>
-      announceOutcome(await post(firmPath(firm, "kill"), { entity, client, action: "activate", reason }), "Activated."),
+    async act({ reason }) {
+      const outcome = await post(firmPath(firm, "kill"), { entity, client, action: "activate", reason });
+      announceOutcome(outcome, outcome.made ? "Activated." : "Nothing was disabled, so nothing has changed.");
+    },
   });
 }
 
 function progressCell(kill, firm) {
   if (kill.is_abandoned) return mark("bad", "Abandoned when the firm started afresh: orders may rest");
-  if (kill.is_client_known === false && kill.is_complete && !kill.cancelled)
+  if (!kill.is_client_known && kill.is_complete && !kill.cancelled)
     return mark("warning", "No such client is known: nothing was cancelled");
   if (kill.is_complete) return mark("good", `Complete: ${amount(kill.cancelled)} cancelled`);
   const text = `${amount(kill.cancelled)} cancelled, ${amount(kill.remaining)} to go${firm.is_up ? "" : ", waiting for the venue link"}`;
@@ -118,6 +121,7 @@ export function killPage({ profile, firm, query }) {
   const [kills, disabled] = [loading(), loading()];
   const isOperator = profile.role === "operator";
   function review(values) {
+    remember({ entity: values.entity, client: values.client });
     if (values.action === "activate") confirmActivation(firm.id, values);
     else confirmKill(firm.id, values, profile);
   }
@@ -134,7 +138,7 @@ export function killPage({ profile, firm, query }) {
     "You will see what it cancels before you confirm. A kill never waits for approval." +
       (profile.can_disable ? "" : " You may not disable, so new orders are still accepted afterwards."),
   );
-  const stop = mayKill(profile) ? [panel("Stop trading", [hint, question])] : [];
+  const stop = mayChange(profile) ? [panel("Stop trading", [hint, question], killAllButton(profile))] : [];
   return {
     content: [...stop, panel("Kills", kills), panel("Disabled", disabled)],
     refresh({ firm: now }) {

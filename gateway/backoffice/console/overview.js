@@ -1,6 +1,8 @@
 import { get } from "./api.js";
+import { trendChart } from "./chart.js";
 import { h, patch } from "./dom.js";
 import { refusalsTable } from "./history.js";
+import { killAllButton } from "./kill-all.js";
 import { bar, countedScope, empty, lines, link, loading, mark, panel, small, table } from "./parts.js";
 import {
   EVERY_CLIENT,
@@ -9,31 +11,15 @@ import {
   counted,
   described,
   entityName,
+  limitName,
   listed,
   ownerName,
   scopeOf,
-  timeOfDay,
   trippedAccounts,
   valueOf,
 } from "./words.js";
 
 const REFUSALS_SHOWN = 12;
-const [WIDTH, HEIGHT] = [120, 28];
-
-function trend(usage, now) {
-  const samples = [...(usage.course ?? []), [now, usage.percent]].map(([time, percent]) => [Date.parse(time), percent]);
-  const [start, end] = [samples[0][0], samples.at(-1)[0]];
-  const peak = Math.max(...samples.map(([, percent]) => percent));
-  const y = (percent) => (HEIGHT - 1 - (Math.max(0, percent) / Math.max(100, peak)) * (HEIGHT - 2)).toFixed(1);
-  const x = (time) => (end > start ? ((time - start) / (end - start)) * WIDTH : WIDTH).toFixed(1);
-  const points = [`0,${y(samples[0][1])}`, ...samples.map(([time, percent]) => `${x(time)},${y(percent)}`)].join(" ");
-  const label = `Since ${timeOfDay(start)}, peak ${peak}%`;
-  return h(
-    "div",
-    { title: label },
-    h("svg", { class: "trend", role: "img", "aria-label": label }, h("polyline", { points })),
-  );
-}
 
 const NOTHING_USED = "Nothing is in use. Position, exposure and daily limits appear here once orders count against them.";
 const NO_BOOKS = "No book has used any of a MaxLoss or MaxCredit.";
@@ -54,13 +40,15 @@ export function usageTable(usages, now, whenEmpty = NOTHING_USED) {
     [
       "Limit",
       (usage) => [
-        link(usage.limit.columns.limit, "limits", subject(usage.limit)),
-        small(`${scope(usage)} · ${ownerName(usage.limit.manager)}`),
+        link(limitName(usage.limit.columns.limit), "limits", subject(usage.limit)),
+        small(
+          [usage.limit.columns.limit, listed(usage.instrument_name, scope(usage)), ownerName(usage.limit.manager)].join(" · "),
+        ),
       ],
     ],
     ["Used", (usage) => [amount(usage.usage), small(`of ${valueOf(usage.limit)}`)], "number"],
-    ["Share", (usage) => [bar(usage.percent), usage.is_tripped && h("div", {}, mark("bad", "Tripped"))]],
-    ...(now ? [["Today", (usage) => trend(usage, now)]] : []),
+    ["Share", (usage) => [bar(usage.percent, usage), usage.is_tripped && h("div", {}, mark("bad", "Tripped"))]],
+    ...(now ? [["Today", (usage) => trendChart([...(usage.course ?? []), [now, usage.percent]])]] : []),
   ];
   return table(columns, usages, whenEmpty, keyOf);
 }
@@ -107,13 +95,14 @@ function firmPanel(firm) {
   );
 }
 
-function alertsPanel({ alerts }) {
-  const line = ({ firm, level, text }) =>
-    mark(level === "warning" ? "warning" : "bad", [firm && `${firm}: `, capitalised(text)]);
-  return panel("Alerts", alerts.length ? lines(alerts.map(line)) : empty("Nothing needs attention."));
+function alertsPanel({ alerts }, profile) {
+  const line = ({ firm, level, text, plain_text }) =>
+    mark(level === "warning" ? "warning" : "bad", [firm && `${firm}: `, capitalised(plain_text || text)]);
+  const content = alerts.length ? lines(alerts.map(line)) : empty("Nothing needs attention.");
+  return panel("Alerts", content, killAllButton(profile));
 }
 
-export function overviewPage() {
+export function overviewPage({ profile }) {
   const [books, usage, refusals, side] = [loading(), loading(), loading(), h("div")];
   const wide = h(
     "div",
@@ -129,7 +118,7 @@ export function overviewPage() {
       const others = overview.usage.filter((each) => !above.has(keyOf(each)));
       patch(books, usageTable(overview.books, overview.time, NO_BOOKS));
       patch(usage, usageTable(others, overview.time, above.size ? "No other limit is in use." : NOTHING_USED));
-      patch(side, alertsPanel(overview), overview.firms.map(firmPanel));
+      patch(side, alertsPanel(overview, profile), overview.firms.map(firmPanel));
       // History is another process: its failure does not make the rest stale.
       const shown = await get("/history/refusals", { limit: REFUSALS_SHOWN }).then(
         ({ rows }) => refusalsTable(rows, "No order has been refused."),

@@ -1,11 +1,13 @@
 import { firmPath, get, post } from "./api.js";
 import { h, patch } from "./dom.js";
+import { contentOf } from "./files.js";
 import { choice, downloadButton, fields, form, options, sheetField, submit } from "./forms.js";
-import { bar, empty, limitCell, mark, numberColumn, panel, small, table, valueCell } from "./parts.js";
+import { bar, empty, limitCell, mark, numberColumn, panel, remember, small, table, valueCell } from "./parts.js";
 import { refreshNow } from "./polling.js";
-import { amount, counted, entityOf, listed, whom } from "./words.js";
+import { amount, capitalised, counted, entityOf, listed, whom } from "./words.js";
 
 const ROWS_SHOWN = 500;
+const MESSAGES = { OE: "Order", OM: "Modification", QP: "Quote" };
 const COLUMNS = [
   ["On", ({ columns }) => whom({ firm: columns.firm, entity: entityOf(columns), columns }), "name"],
   ["Limit", limitCell],
@@ -21,6 +23,18 @@ const COLUMNS = [
   ],
   ["Proposed", (row) => amount(row.proposed ?? "–"), "number"],
   ["Remark", (row) => listed(row.is_added && "Not in your sheet", row.remark)],
+];
+
+const ORDER_COLUMNS = [
+  ["Time", (order) => order.time],
+  ["Message", (order) => MESSAGES[order.message] ?? "Negotiated trade"],
+  ["Trader", (order) => order.trader],
+  ["Account", (order) => order.account],
+  ["Instrument", (order) => [order.symbol, small(order.name)]],
+  ["Side", (order) => capitalised(order.side)],
+  numberColumn("Quantity", "quantity"),
+  ["Price", (order) => amount(order.price ?? "–"), "number"],
+  ["Refusal", (order) => `${order.code} ${order.text}`],
 ];
 
 /** The latest run of each user on each firm, so that it can be left and come back to. */
@@ -47,19 +61,42 @@ function resultPanel(path, result) {
   );
 }
 
+function newlyRefusedPanel({ newly_refused: count, newly_refused_orders: orders }) {
+  return panel("Newly refused", [
+    count > orders.length && empty(`The first ${amount(orders.length)} of ${amount(count)} are shown.`),
+    h(
+      "div",
+      { class: "scroll", tabindex: 0 },
+      table(ORDER_COLUMNS, orders, "The sheet refuses nothing that the day let through."),
+    ),
+  ]);
+}
+
 function runView({ path, state }) {
+  if (state.is_gone) return panel("No result", empty("That replay is no longer kept. Run it again."));
   if (state.error) return panel("The replay failed", h("p", { class: "error" }, state.error));
-  if (state.result) return resultPanel(path, state.result);
+  if (state.result) return [resultPanel(path, state.result), newlyRefusedPanel(state.result)];
   const done = h("progress", { max: 1, value: state.progress, "aria-label": "Replayed" });
   return panel("Replaying", h("span", { class: "bar calm" }, done, `${Math.floor(state.progress * 100)}%`));
 }
 
-export function whatIfPage({ profile, firm }) {
+export function whatIfPage({ profile, firm, query }) {
   const key = `${profile.user} ${firm.id}`;
   const result = h("div");
+  let run;
+  function follow(id, options) {
+    run = { path: firmPath(firm.id, "replays", id), state: { progress: 0 } };
+    runs.set(key, id);
+    remember({ replay: id }, options);
+  }
+  if (query.replay || runs.has(key)) follow(query.replay ?? runs.get(key), { replace: true });
   async function start({ day, sheet }) {
-    const { id } = await post(firmPath(firm.id, "replays"), sheet, { day });
-    runs.set(key, { path: firmPath(firm.id, "replays", id), state: { progress: 0 } });
+    const content = await contentOf(sheet).catch((error) => {
+      question.elements.sheet.value = ""; // or choosing the same file again may change nothing
+      throw error;
+    });
+    follow((await post(firmPath(firm.id, "replays"), content, { day })).id);
+    remember({ day }, { replace: true });
     refreshNow();
   }
   const question = form(
@@ -71,14 +108,16 @@ export function whatIfPage({ profile, firm }) {
     ),
   );
   const hint = empty("Runs a recorded day with a sheet in place of the firm's limits. Nothing live changes.");
-  const asFailure = (error) => (error.status === 404 ? { is_done: true, error: error.message } : Promise.reject(error));
+  const asFailure = (error) => (error.status === 404 ? { is_done: true, is_gone: true } : Promise.reject(error));
   return {
     content: [panel("Replay a day", [hint, question]), result],
     async refresh() {
-      if (!question.elements.day.length) patch(question.elements.day, options(await get(firmPath(firm.id, "days"))));
-      const run = runs.get(key);
-      if (run && !run.state.is_done) run.state = await get(run.path).catch(asFailure);
-      patch(result, run && runView(run));
+      const days = question.elements.day;
+      if (!days.length) patch(days, options(await get(firmPath(firm.id, "days")), query.day));
+      const asked = run;
+      if (!asked || asked.state.is_done) return;
+      asked.state = await get(asked.path).catch(asFailure);
+      if (asked === run) patch(result, runView(run));
     },
   };
 }

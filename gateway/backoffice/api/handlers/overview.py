@@ -11,7 +11,8 @@ from gateway.backoffice.api.handlers.approvals import waiting_in
 from gateway.backoffice.api.office import Call, Office
 from gateway.backoffice.api.reach import of_each_firm
 from gateway.backoffice.api.route import Route
-from gateway.backoffice.api.watch import NEAREST_BOOKS, tripped_then_fullest
+from gateway.backoffice.api.watch import NEAREST_BOOKS, fullest_first, tripped_then_fullest
+from gateway.backoffice.limit_names import plain_names
 from gateway.control import views
 
 FULLEST = 20
@@ -20,12 +21,17 @@ FULLEST = 20
 class Bar(views.UsageView, kw_only=True):
     firm: str
     course: list[tuple[datetime, int]]
+    instrument_name: str = ""  # where it is about one instrument
 
 
 class Alert(Struct):
     firm: str  # blank if it is about the whole gateway
     level: conditions.Level
     text: str
+
+
+class LimitAlert(Alert):
+    plain_text: str  # with the plain names of the limits
 
 
 class Overview(Struct):
@@ -51,14 +57,34 @@ async def overview(call: Call, office: Office) -> Overview:
         if held.firm in read:
             alerts += [Alert(held.firm, each.level, each.text()) for each in conditions.of_lease(held)]
     alerts += [alert for part in parts for alert in part.alerts]
-    return Overview(
+    overview = Overview(
         time=min((part.time for part in parts), default=datetime.now(UTC)),
         firms=[firm for part in parts for firm in part.firms],
-        usage=sorted((bar for part in parts for bar in part.usage), key=lambda bar: -bar.percent)[:FULLEST],
+        usage=sorted((bar for part in parts for bar in part.usage), key=fullest_first)[:FULLEST],
         alerts=sorted(alerts, key=lambda alert: alert.level),
         approvals=sum(part.approvals for part in parts),
         books=sorted((bar for part in parts for bar in part.books), key=tripped_then_fullest)[:NEAREST_BOOKS],
     )
+    _name_instruments(office, overview.usage)
+    return overview
+
+
+def _name_instruments(office: Office, bars: list[Bar]) -> None:
+    symbols = [bar.limit.group + bar.limit.instrument if bar.limit.instrument else bar.scope for bar in bars]
+    wanted = set(symbols)
+    names = {each.symbol: each.name for each in office.listing.instruments if each.symbol in wanted}
+    for bar, symbol in zip(bars, symbols, strict=True):
+        bar.instrument_name = names.get(symbol, "")
+
+
+def _alert(firm: str, condition: conditions.Condition) -> Alert:
+    def plainly(subject: str) -> str:
+        kind, _, rest = subject.partition(" ")
+        return f"{plain_names()[kind]} ({kind} {rest})"
+
+    if condition.kind.endswith(("_tripped", "_passed")):
+        return LimitAlert(firm, condition.level, condition.text(), condition.text(plainly))
+    return Alert(firm, condition.level, condition.text())
 
 
 async def _of_firm(call: Call, firm: str) -> Overview:
@@ -72,7 +98,8 @@ async def _of_firm(call: Call, firm: str) -> Overview:
     )
     served = next((each for each in (await call.office.status()).firms if each.id == firm), None)
     found = [*conditions.of_firm(view, ratios, served), *conditions.of_marks(firm, left_behind)]
-    alerts = [Alert(firm, each.level, each.text()) for each in found]
+    found += conditions.of_passed(view, usage.fullest_first)
+    alerts = [_alert(firm, each) for each in found]
     return Overview(usage.time, [view], bars, alerts, len(waiting), books)
 
 

@@ -17,11 +17,14 @@ from gateway.backoffice.reports import folder
 from gateway.backoffice.reports.access import Shelf
 from gateway.control import views
 from gateway.core.journal.events import Ratios
+from protocol.prices import plain
 from risk.model import OtrLimits
 from risk.otr import ratio
 
 RATIOS_SECONDS = 2
 STANDINGS = ("calm", "warning", "breach")
+
+Verdict = Literal["", "within", "in breach", "above, but spared by the floor"]  # blank without maximums
 
 
 class RatiosQuery(Input):
@@ -44,6 +47,11 @@ class RatioRow(Struct):
     max_count: int | None
     max_volume: int | None
     floor: int | None
+    # To two decimals and rounded up, so that a ratio above its maximum never reads as equal to it.
+    number_ratio: str
+    volume_ratio: str
+    number_verdict: Verdict
+    volume_verdict: Verdict
 
 
 class Report(Struct):
@@ -67,7 +75,22 @@ def _row(each: Ratios) -> RatioRow:
         each.orders, each.order_volume, each.trades, each.trade_volume,
         ratio(each.orders, each.trades), ratio(each.order_volume, each.trade_volume),
         limits.max_count, limits.max_volume, limits.floor,
+        _rounded_up(each.orders, each.trades), _rounded_up(each.order_volume, each.trade_volume),
+        _verdict(each, each.orders, each.trades, limits.max_count),
+        _verdict(each, each.order_volume, each.trade_volume, limits.max_volume),
     )  # fmt: skip
+
+
+def _rounded_up(ordered: int, traded: int) -> str:
+    return plain(-(-100 * ordered // max(traded, 1)) - 100, 2)
+
+
+def _verdict(each: Ratios, ordered: int, traded: int, maximum: int | None) -> Verdict:
+    if each.limits is None:
+        return ""
+    if ordered <= ((maximum or 0) + 1) * max(traded, 1):
+        return "within"
+    return "in breach" if each.orders > (each.limits.floor or 0) else "above, but spared by the floor"
 
 
 def _to_csv(rows: list[RatioRow]) -> bytes:

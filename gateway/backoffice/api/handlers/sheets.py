@@ -13,6 +13,14 @@ from config.export import to_csv, to_xlsx
 from config.limits import parse_limits
 from gateway.backoffice.api.errors import ApiError, translated
 from gateway.backoffice.api.handlers.limits import cancelled_by, cautions_of, change
+from gateway.backoffice.api.handlers.replays import (
+    ReplayQuery as ReplayQuery,
+    Started as Started,
+    days as days,
+    proposal as proposal,
+    replay as replay,
+    start_replay as start_replay,
+)
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.previews import Part, Preview
 from gateway.backoffice.api.route import Route

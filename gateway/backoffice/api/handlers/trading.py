@@ -1,5 +1,7 @@
 """A firm as it trades now, and the kill switch."""
 
+import asyncio
+import contextlib
 from decimal import Decimal
 from itertools import islice
 from typing import Annotated, Literal
@@ -10,7 +12,8 @@ from gateway.backoffice.api.errors import ApiError
 from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.shapes import Entity, Input, Name, Outcome, Reason, Reasoned, Rows, Text
-from gateway.backoffice.api.watch import USAGE_SECONDS
+from gateway.backoffice.api.watch import USAGE_SECONDS, fullest_first
+from gateway.base.errors import GatewayError
 from gateway.control import views
 from gateway.core.control import actions
 from gateway.core.control.clearing import MAX_LOTS
@@ -20,6 +23,7 @@ from risk.people import FIRM
 
 INSTRUMENTS_SECONDS = 60
 POSITIONS_SECONDS = 1
+CAUTION_SECONDS = 1
 SWITCH = {"cancel": "C", "disable": "D", "freeze": "F", "activate": "A"}
 
 Price = Annotated[str, Meta(pattern=r"^[+-]?[0-9]{0,15}\.?[0-9]{0,15}$", description="a number like 1234.5")]
@@ -111,7 +115,7 @@ async def usage(call: Call, query: UsageQuery) -> list[views.UsageView]:
     else:
         question = views.GetUsage(call.firm, query.entity or FIRM, query.client, most_unused=query.limit)
         found = await call.watch.read(question, views.UsageView, USAGE_SECONDS)
-        found = sorted(found, key=lambda each: (-each.percent, each.usage == "0"))
+        found = sorted(found, key=lambda each: (fullest_first(each), each.usage == "0"))
     return list(islice((each for each in found if query.account in ("", each.account)), query.limit))
 
 
@@ -147,10 +151,20 @@ async def kill_preview(call: Call, query: Target) -> views.KillPreview:
 
 async def kill(call: Call, body: Kill) -> Outcome:
     """Cancel everything of an entity or client, also disable it, also freeze its connections, or activate it."""
-    if body.action in ("disable", "freeze") and not call.user.can_disable:
-        raise ApiError(403, f"{call.user.id} may cancel but not disable: it lacks can_disable", codes.NOT_ALLOWED)
+    require_action(call, body.action)
     action = SWITCH[body.action]
-    return await call.act(actions.Switch, body.reason, entity=body.entity, client=body.client, action=action)
+    outcome = await call.act(actions.Switch, body.reason, entity=body.entity, client=body.client, action=action)
+    if body.client and body.action != "activate":
+        # Only afterwards, and only if it can be had: the kill is stored, and its answer must say so.
+        with contextlib.suppress(GatewayError, TimeoutError):
+            async with asyncio.timeout(CAUTION_SECONDS):
+                outcome.cautions = (await kill_preview(call, Target(entity=body.entity, client=body.client))).cautions
+    return outcome
+
+
+def require_action(call: Call, action: str) -> None:
+    if action in ("disable", "freeze") and not call.user.can_disable:
+        raise ApiError(403, f"{call.user.id} may cancel but not disable: it lacks can_disable", codes.NOT_ALLOWED)
 
 
 ROUTES = [
