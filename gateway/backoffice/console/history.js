@@ -1,7 +1,7 @@
 import { get } from "./api.js";
 import { h, patch } from "./dom.js";
-import { actionButton, downloadButton, field, fields, form, submit } from "./forms.js";
-import { button, empty, limitCell, link, mark, small, table, timeColumn, valueCell } from "./parts.js";
+import { actionButton, choice, downloadButton, field, fields, form, submit } from "./forms.js";
+import { button, empty, limitCell, link, mark, remember, small, table, timeColumn, valueCell } from "./parts.js";
 import { ACTION_NAMES, amount, dayAndTime, entityName, listed, ownerName, spaced, timeOfDay, whom } from "./words.js";
 
 const PAGE_ROWS = 100;
@@ -47,14 +47,32 @@ function subjectOf(action) {
   return [named.kind, small(listed(...action.instruments, named.kills && "kill", named.watch && "watch only"))];
 }
 
-function actionName({ kind, event }) {
+const EFFECTS = new Map([
+  ["cancelled", "Cancelled orders, without disabling"],
+  ["disabled", "Disabled, and cancelled orders"],
+  ["frozen", "Disabled and frozen, and cancelled orders"],
+  ["not disabled", "Asked to activate: it was not disabled"],
+]);
+const MORE_NAMES = new Map([
+  ["StartedAfresh", "Started afresh"],
+  ["HeldReload", "Configuration reloaded"],
+]);
+const kindName = (kind) => ACTION_NAMES.get(kind) ?? MORE_NAMES.get(kind) ?? spaced(kind);
+
+function actionName({ kind, event, effect }) {
+  if (kind === "ApprovalAsked") return ["Asked for approval", small(`waits: ${kindName(event.action.type)}`)];
   if (kind === "ApprovalDecided") return event.is_approved ? "Approved" : "Turned down";
-  if (kind === "Killed" && event.freeze) return "Killed and frozen";
   if (kind === "Suspended") return event.is_suspended ? "Filters suspended" : "Filters resumed";
-  return ACTION_NAMES.get(kind) ?? spaced(kind);
+  return EFFECTS.get(effect) ?? kindName(kind);
 }
 
-const authorOf = (row) => (row.kind === "BookCleared" ? "The gateway" : ownerName(row.user));
+function authorOf({ kind, user, uid, via }) {
+  if (uid !== null) return `${user} (operating-system user)`;
+  if (user) return user;
+  if (kind === "BookCleared" || via === "expiry") return "The gateway";
+  // A limit's trip or kill has the limit's kind as its `via`, and its owner as its user.
+  return via === "sheet" || /^[A-Z][a-z]/.test(via) ? ownerName(user) : "No name recorded";
+}
 
 const ACTIONS = [
   timeColumn(),
@@ -83,7 +101,17 @@ const VIEWS = new Map([
   ["limits", { title: "Limits at a moment", draw: (rows) => table(LIMITS, rows, NOTHING) }],
 ]);
 
-function searchPanel(firm, name) {
+const FILTERS = ["since", "until", "at", "user", "trader", "account", "instrument", "code", "kind"];
+const KINDS = [
+  ["", "Any"],
+  ["Killed", "Kills and cancels"],
+  ["Activated", "Activations"],
+  ...["LimitSet", "LimitChanged", "LimitRemoved", "ApprovalAsked", "ApprovalDecided", "Suspended"].map((kind) => [kind, spaced(kind)]),
+  ...ACTION_NAMES,
+  ["StartedAfresh", kindName("StartedAfresh")],
+];
+
+function searchPanel(firm, name, query) {
   const path = `/history/${name}`;
   const result = h("div");
   async function show(search, cursor = "", earlier = []) {
@@ -101,17 +129,21 @@ function searchPanel(firm, name) {
   }
   function search(values) {
     patch(result);
+    // The first search is of the address itself, and must not stand in the way of Back.
+    remember(values, { replace: !question.isConnected });
     return show({ firm, ...values });
   }
-  const moment = (label, column) => field(label, column, { type: "datetime-local" });
+  const filter = (label, column, more) => field(label, column, { value: query[column] ?? "", ...more });
+  const moment = (label, column) => filter(label, column, { type: "datetime-local" });
   const question = form(
     search,
     fields(
       name === "limits" ? moment("At (blank for now)", "at") : [moment("From", "since"), moment("Until", "until")],
-      field("Trader", "trader"),
-      field("Account", "account"),
-      field("Instrument or group", "instrument"),
-      name === "refusals" && field("Code", "code", { type: "number", min: 0 }),
+      name === "actions" && [filter("Done by", "user"), choice("Kind of action", "kind", KINDS, query.kind ?? "")],
+      filter("Trader", "trader"),
+      filter("Account", "account"),
+      filter("Instrument or group", "instrument"),
+      name === "refusals" && filter("Code", "code", { type: "number", min: 0 }),
       submit("Search"),
     ),
   );
@@ -119,13 +151,17 @@ function searchPanel(firm, name) {
   return h("section", { "aria-label": VIEWS.get(name).title }, question, result);
 }
 
-export function historyPage({ profile, firm }) {
+export function historyPage({ profile, firm, query }) {
   const [tabs, body] = [h("div", { class: "heading" }), h("div")];
-  function choose(chosen) {
+  function draw(chosen, filters) {
     const tab = ([name, { title }]) => button(title, () => choose(name), { "aria-pressed": String(name === chosen) });
     patch(tabs, [...VIEWS].map(tab), h("span", { class: "hint" }, `Times are in ${profile.timezone}.`));
-    body.replaceChildren(searchPanel(firm.id, chosen));
+    body.replaceChildren(searchPanel(firm.id, chosen, filters));
   }
-  choose("refusals");
+  function choose(view) {
+    remember({ ...Object.fromEntries(FILTERS.map((name) => [name, ""])), view });
+    draw(view, {});
+  }
+  draw(VIEWS.has(query.view) ? query.view : "refusals", query);
   return { content: [tabs, body] };
 }

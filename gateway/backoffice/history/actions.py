@@ -14,7 +14,11 @@ from gateway.core.journal import events
 from risk.model import Limit
 from risk.people import FIRM, TRADER, USER, entity_of
 
-INSERT = "INSERT INTO actions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+INSERT = "INSERT INTO actions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
+INSERT_AUTHORED = "INSERT INTO actions VALUES (NULL, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?1)"
+# Requests for these have never had a row, and a journal must give the same history as it did.
+DESK_ACTIONS = ("LimitsChanged", "ProtectionSet", "Suspended", "GuardCleared")
+MOST_LINES = 100
 GLOBAL_CANCELS = {"A": "all", "O": "orders", "Q": "quotes", "S": "stop orders", "M": "orders with no price"}
 
 
@@ -23,6 +27,7 @@ class Author(msgspec.Struct):
     via: str
     reason: str = ""
     approved_by: str | None = None
+    uid: int | None = None
 
 
 class Authored(msgspec.Struct):
@@ -45,15 +50,37 @@ def take(connection: sqlite3.Connection, time: int, firm: str, content: bytes) -
     elif event.type == "GloballyCancelled":
         cancel = msgspec.msgpack.decode(content, type=events.GloballyCancelled)
         connection.execute(INSERT, (time, firm, *_of_global_cancel(cancel)))
-    if (author := event.author) is None:
+    elif event.type == "ApprovalAsked":
+        _take_request(connection, time, firm, msgspec.msgpack.decode(content))
+    if event.author is None:
         return
-    head = (time, firm, author.user, author.via, author.reason, author.approved_by or "")
+    head = _head(time, firm, event.author)
     if event.type == "LimitsChanged":
         changes = decode_changes(content).changes
-        connection.executemany(INSERT, ((*head, *_of_change(change)) for change in changes))
+        connection.executemany(INSERT_AUTHORED, ((*head, *_of_change(change)) for change in changes))
         limits.record(connection, time, firm, limits.outcome(changes))
     else:
-        connection.execute(INSERT, (*head, event.type, *_of_event(msgspec.msgpack.decode(content))))
+        connection.execute(INSERT_AUTHORED, (*head, event.type, *_of_event(msgspec.msgpack.decode(content))))
+
+
+def _head(time: int, firm: str, author: Author) -> tuple[object, ...]:
+    return author.uid, time, firm, author.user, author.via, author.reason, author.approved_by or ""
+
+
+def _take_request(connection: sqlite3.Connection, time: int, firm: str, request: dict[str, Any]) -> None:
+    """An operator's, whose name would otherwise be lost if it is turned down. The journal has all of it."""
+    action = request["action"]
+    if action["type"] in DESK_ACTIONS:
+        return
+    if action["type"] == "HeldReload":
+        counts = {"settings": len(action["lines"]), "limits": len(action["changes"])}
+        action = {name: action[name] for name in ("type", "author")} | {
+            "entity": FIRM, "new": counts, "lines": action["lines"][:MOST_LINES],
+        }  # fmt: skip
+    *columns, _ = _of_event(action)
+    event = _json({"type": "ApprovalAsked", "id": request["id"], "action": action})
+    head = _head(time, firm, msgspec.convert(action["author"], Author))
+    connection.execute(INSERT_AUTHORED, (*head, "ApprovalAsked", *columns, event))
 
 
 def _of_trip(trip: events.BookTripped) -> tuple[str | None, ...]:

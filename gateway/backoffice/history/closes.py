@@ -35,11 +35,5 @@ def _rows(opening: Opening) -> Iterator[tuple[object, ...]]:
             if lots and instrument is not None and instrument.product != "strategy":
                 mark = opening.marks[symbol][START_PRICE] if symbol in opening.marks else NO_PRICE
                 position = -lots if instrument.call_put == "put" else lots
-                yield (
-                    account,
-                    symbol,
-                    instrument.name,
-                    position,
-                    None if mark == NO_PRICE else mark,
-                    instrument.currency,
-                )
+                price = None if mark == NO_PRICE else mark
+                yield account, symbol, instrument.name, position, price, instrument.currency

@@ -77,6 +77,7 @@ CREATE TABLE closing_positions (
     name TEXT NOT NULL, position INTEGER NOT NULL, mark INTEGER, currency TEXT NOT NULL
 );
 CREATE INDEX closing_positions_by_day ON closing_positions (firm, day);
+ALTER TABLE actions ADD COLUMN uid INTEGER;
 CREATE INDEX kills_by_firm ON actions (firm, id) WHERE kind IN ('Killed', 'Activated')
 """
 # Each takes a database from the version that is its index to the next.

@@ -71,6 +71,7 @@ class Action(Struct):
     event: Any
     # Of a kill: cancelled, disabled or frozen. Of an activation: activated, or "not disabled" if it changed nothing.
     effect: str = ""
+    uid: int | None = None  # where the user is the operating system's, and not a login
 
 
 class PastLimit(Struct):
@@ -103,7 +104,7 @@ def actions(data_dir: Path, permitted: Sequence[str], search: Search) -> Page[Ac
     _check(search, "actions", ["code"])
     terms = {"instr(traders, ?)": joined([search.trader]) if search.trader else None, "kind = ?": search.kind or None}
     rows, cursor = _select(data_dir, "actions", _firms(permitted, search), search, terms)
-    found = {row[0]: Action(*row[1:9], *map(split, row[9:12]), *map(_from_json, row[12:])) for row in rows}
+    found = {row[0]: _action(*row[1:]) for row in rows}
     with database.reading(data_dir) as connection:
         activated = {action.firm for action in found.values() if action.kind == "Activated"}
         idle = {number for firm in activated for number in effects.idle_activations(connection, firm)}
@@ -182,6 +183,12 @@ def _refusal(*row: Any) -> Refusal:
         bool(watch), limit, _owner(limit) if limit else "", counter, None if price is None else to_decimal(price),
         source,
     )  # fmt: skip
+
+
+def _action(*row: Any) -> Action:
+    action = Action(*row[:8], *map(split, row[8:11]), *map(_from_json, row[11:14]))
+    action.uid = row[14] if row[14:] else None  # version 1 has no such column
+    return action
 
 
 def _owner(limit: Limit) -> str:

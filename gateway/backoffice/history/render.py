@@ -18,7 +18,7 @@ MICROSECOND = timedelta(microseconds=1)
 NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 NUMERIC_COLUMNS = ("price", "counter", "position", "mark")
 TIMES = ("time", "cancelled_at")
-NOT_IN_TABLE = ("message", "event", "multiplier", "venue_time", "strategy_trade_id")
+NOT_IN_TABLE = ("message", "event", "multiplier", "venue_time", "strategy_trade_id", "id")
 
 
 def to_json(items: Sequence[Struct], zone: tzinfo) -> str:

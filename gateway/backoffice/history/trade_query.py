@@ -65,6 +65,7 @@ class Trade(Struct):
     strategy_trade_id: str
     text: str  # the member's own, or an adjustment's reason
     adjusted_by: str
+    id: int  # of the row, in this database
 
 
 class ClosingPosition(Struct):

@@ -9,9 +9,10 @@ import sqlite3
 from pathlib import Path
 
 import pytest
+from msgspec import msgpack
 
 from gateway import cli
-from gateway.backoffice.history import database, progress, query, trade_follower, trade_query
+from gateway.backoffice.history import actions, database, progress, query, trade_follower, trade_query
 from gateway.backoffice.history.database import HistoryError
 from gateway.backoffice.history.feeder import Feeder
 from gateway.backoffice.history.trade_query import DaySearch, TradeSearch
@@ -214,7 +215,7 @@ def test_the_releases_database_is_migrated_whole_and_gets_the_trades_of_its_jour
     with pytest.raises(HistoryError, match="no trades yet"):
         trade_query.trades(data, ["KITE"], TradeSearch())
     database.open_to_write(data).close()
-    assert dump(data, tables) == before
+    assert dump(data, tables) == before | {"actions": [(*row, None) for row in before["actions"]]}
     assert not progress.has_read(data, names[0])
     assert "yet to read" in trade_query.trades(data, ["KITE"], TradeSearch()).gaps[0]
     drain(data)
@@ -254,7 +255,23 @@ def test_a_kill_and_an_activation_say_what_they_did(rig):
     ]:
         firm.commit(event)
     found(rig)
-    actions = query.actions(rig.data, ["KITE"], query.Search(user="CONTROL1")).items
-    assert [each.effect for each in reversed(actions)] == [
+    rows = query.actions(rig.data, ["KITE"], query.Search(user="CONTROL1")).items
+    assert [each.effect for each in reversed(rows)] == [
         "cancelled", "not disabled", "disabled", "not disabled", "activated", "not disabled", "frozen", "activated",
     ]  # fmt: skip
+
+
+def test_an_operators_request_has_its_operating_system_user_and_not_its_bulk(tmp_path):
+    author = {"user": "ann", "via": "reload", "uid": 0}
+    reload = {"type": "HeldReload", "author": author, "lines": ["a user"] * 999, "roster": {}, "changes": [[None] * 2]}
+    carry = {"type": "Carried", "author": author, "positions": {"CLIENT": {"NX0001": 5}}}
+    with contextlib.closing(database.open_to_write(tmp_path)) as connection:
+        for action in (reload, carry):
+            request = {"type": "ApprovalAsked", "id": 1, "desk": "", "action": action, "listing": bytes(9999)}
+            actions.take(connection, 1, "KITE", msgpack.encode(request))
+    rows = query.actions(tmp_path, ["KITE"], query.Search()).items
+    assert [(row.kind, row.user, row.uid, row.event["action"]["type"], row.new) for row in rows] == [
+        ("ApprovalAsked", "ann", 0, "Carried", {"accounts": 1, "positions": 1}),
+        ("ApprovalAsked", "ann", 0, "HeldReload", {"settings": 999, "limits": 1}),
+    ]
+    assert len(json.dumps([row.event for row in rows])) < 2000
