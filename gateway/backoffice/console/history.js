@@ -1,7 +1,9 @@
 import { get } from "./api.js";
 import { h, patch } from "./dom.js";
 import { actionButton, choice, downloadButton, field, fields, form, submit } from "./forms.js";
-import { button, empty, limitCell, link, mark, remember, small, table, timeColumn, valueCell } from "./parts.js";
+import { grid } from "./grid.js";
+import { empty, limitCell, link, mark, remember, small, table, timeColumn, valueCell, whereabouts } from "./parts.js";
+import { tableKind } from "./tables.js";
 import { ACTION_NAMES, amount, dayAndTime, entityName, listed, ownerName, spaced, timeOfDay, whom } from "./words.js";
 
 const PAGE_ROWS = 100;
@@ -95,13 +97,38 @@ const LIMITS = [
   ["Set", (row) => dayAndTime(row.time)],
 ];
 const NOTHING = "Nothing matches. Try fewer filters or another time.";
+const CLOSES = {
+  title: "Closing positions",
+  path: "/closing-positions",
+  example: "an account or instrument",
+  whenEmpty: "No positions.",
+  keyOf: (row) => `${row.firm} ${row.symbol} ${row.account}`,
+  columns: [
+    { id: "day", title: "Day" },
+    { id: "account", title: "Account" },
+    { id: "symbol", title: "Symbol" },
+    { id: "name", title: "Instrument" },
+    { id: "position", title: "Position", kind: "number" },
+    { id: "mark", title: "Last price", kind: "number" },
+    { id: "currency", title: "Currency" },
+  ],
+};
+
+function pastTrades(profile) {
+  const kind = tableKind("trades", profile);
+  return { ...kind, columns: kind.columns.filter(({ id }) => id !== "actions") };
+}
+
 const VIEWS = new Map([
   ["refusals", { title: "Refusals", draw: (rows) => refusalsTable(rows, NOTHING) }],
   ["actions", { title: "Control actions", draw: (rows) => table(ACTIONS, rows, NOTHING) }],
   ["limits", { title: "Limits at a moment", draw: (rows) => table(LIMITS, rows, NOTHING) }],
+  ["trades", { title: "Trades", kindFor: pastTrades }],
+  ["closes", { title: CLOSES.title, kindFor: () => CLOSES }],
 ]);
 
 const FILTERS = ["since", "until", "at", "user", "trader", "account", "instrument", "code", "kind"];
+const DAY_FILTERS = ["day", "q", "sort", "page", "hide"];
 const KINDS = [
   ["", "Any"],
   ["Killed", "Kills and cancels"],
@@ -151,17 +178,40 @@ function searchPanel(firm, name, query) {
   return h("section", { "aria-label": VIEWS.get(name).title }, question, result);
 }
 
+/** The table of one trading day. */
+function dayPanel(firm, kind, query) {
+  const place = h("div");
+  let shown;
+  function show(filters) {
+    shown = grid(kind, { subject: { firm, day: filters.day }, query: filters });
+    place.replaceChildren(shown.element);
+  }
+  function choose({ day }) {
+    remember({ day, page: "" });
+    show(whereabouts()[1]);
+    return shown.refresh();
+  }
+  show(query);
+  const day = field("Trading day (blank for the latest)", "day", { type: "date", value: query.day ?? "" });
+  return { element: h("div", {}, form(choose, fields(day, submit("Show"))), place), refresh: () => shown.refresh() };
+}
+
 export function historyPage({ profile, firm, query }) {
   const [tabs, body] = [h("div", { class: "heading" }), h("div")];
+  let panel;
   function draw(chosen, filters) {
-    const tab = ([name, { title }]) => button(title, () => choose(name), { "aria-pressed": String(name === chosen) });
+    const tab = ([name, { title }]) =>
+      actionButton(title, () => choose(name), { "aria-pressed": String(name === chosen) });
     patch(tabs, [...VIEWS].map(tab), h("span", { class: "hint" }, `Times are in ${profile.timezone}.`));
-    body.replaceChildren(searchPanel(firm.id, chosen, filters));
+    const kind = VIEWS.get(chosen).kindFor?.(profile);
+    panel = kind ? dayPanel(firm.id, kind, filters) : { element: searchPanel(firm.id, chosen, filters) };
+    body.replaceChildren(panel.element);
   }
   function choose(view) {
-    remember({ ...Object.fromEntries(FILTERS.map((name) => [name, ""])), view });
+    remember({ ...Object.fromEntries([...FILTERS, ...DAY_FILTERS].map((name) => [name, ""])), view });
     draw(view, {});
+    return panel.refresh?.();
   }
   draw(VIEWS.has(query.view) ? query.view : "refusals", query);
-  return { content: [tabs, body] };
+  return { content: [tabs, body], refresh: () => panel.refresh?.() };
 }

@@ -8,7 +8,9 @@ from msgspec import msgpack
 from playwright.async_api import expect
 
 from gateway.backoffice.history import actions, database
-from support.api import Caller
+from gateway.launch import HOST
+from protocol.client import Client
+from support.api import PASSWORD, Caller
 
 pytestmark = [pytest.mark.system("chromium"), pytest.mark.asyncio(loop_scope="module")]
 
@@ -28,7 +30,7 @@ def record(site, event):
 async def test_actions_say_what_they_did_and_who_did_them(site, open_console):
     manager, operator = Caller(site.http_port, "KITERISK"), Caller(site.http_port, "CONTROL1")
     for action, trader in [("cancel", 1), ("disable", 2), ("freeze", 3), ("activate", 2)]:
-        body = {"entity": f"TKITE000{trader}", "action": action, "reason": f"to {action}"}
+        body = {"entity": f"TKITE000{trader}", "action": action, "reason": f"drill {action}"}
         (operator if action == "activate" else manager).ok("POST", "/firms/KITE/kill", body)
     manager.until("/history/actions", lambda page: page["rows"], kind="Activated")
     author = {"user": "KITERISK", "via": "RT", "reason": "of an earlier release"}
@@ -40,16 +42,16 @@ async def test_actions_say_what_they_did_and_who_did_them(site, open_console):
     await console.go("History")
     await console.press("Control actions")
     for row, text in [
-        ("to cancel", "Cancelled orders, without disabling"),
-        ("to disable", "Disabled, and cancelled orders"),
-        ("to freeze", "Disabled and frozen"),
-        ("to activate", "Activated"),
+        ("drill cancel", "Cancelled orders, without disabling"),
+        ("drill disable", "Disabled, and cancelled orders"),
+        ("drill freeze", "Disabled and frozen"),
+        ("drill activate", "Activated"),
         ("of an earlier release", "it was not disabled"),
         ("Started afresh", "root (operating-system user)"),
         ("SIGHUP", "No name recorded"),
     ]:
         await expect(console.row(row)).to_contain_text(text)
-    await expect(console.row("to cancel")).to_contain_text("KITERISK")
+    await expect(console.row("drill cancel")).to_contain_text("KITERISK")
     await console.photograph("history-actions")
 
 
@@ -70,3 +72,26 @@ async def test_the_filters_outlast_a_reload_and_back_undoes_a_search(site, open_
     await expect(console.row("checked by")).to_have_count(2)
     await console.page.go_back()
     await expect(console.panel("Refusals")).to_be_visible()
+
+
+async def test_a_past_day_has_its_trades_and_its_close(site, open_console):
+    operator = Caller(site.http_port, "CONTROL1")
+    body = {"trader": "KITE0001", "account": "PAST", "symbol": "NO0002", "side": "buy", "quantity": 1200}
+    operator.ok("POST", "/firms/KITE/adjustments", body | {"price": "64.2", "reason": "a give-up"})
+    day = operator.until("/trades", lambda page: page["rows"])["days"]["KITE"]
+    async with await Client.connect(HOST, site.venue_port, "THECROWD", PASSWORD, trader="CRWD0001") as venue:
+        await venue.end_day()
+    operator.until("/closing-positions", lambda page: page["rows"])
+
+    console = await open_console("KITERISK")
+    await console.go("History")
+    await console.press("Closing positions")
+    await expect(console.row("North 40 put")).to_contain_text("1,200")
+    await console.photograph("history-closes")
+    await console.press("Trades")
+    await expect(console.panel("Trades")).to_contain_text("No trades")
+    await console.fill(console.page, {"Trading day (blank for the latest)": day})
+    await console.press("Show")
+    await expect(console.row("PAST")).to_contain_text("64.2")
+    await console.page.reload()
+    await expect(console.row("PAST")).to_contain_text("64.2")
