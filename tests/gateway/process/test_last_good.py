@@ -131,3 +131,12 @@ def test_on_a_full_disk_nothing_is_saved_and_older_settings_go(rig, monkeypatch)
     monkeypatch.setattr(saved_settings.disk, "has_room", lambda *_: False)
     saved_settings.Saver().save(replace(rig.config, users=[]))
     assert saved_settings.read(rig.config.gateway.data_dir) is None
+
+
+def test_a_console_password_and_single_sign_on_are_the_files(rig):
+    save(rig.config)
+    sso = '[sso]\nissuer = "https://id.example"\nclient_id = "gate"\nconsole_url = "https://risk.example/"\n'
+    login = 'id = "KITERISK"\nconsole_password = "a longer one"\nsso_name = "ann"'
+    config = recall(rig, limits=BAD_LIMITS, edits=[('id = "KITERISK"', login), ("[simulator]", sso + "[simulator]")])
+    [user] = [user for user in config.users if user.id == "KITERISK"]
+    assert (user.console_password, user.sso_name, config.sso.client_id) == ("a longer one", "ann", "gate")
