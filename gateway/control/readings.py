@@ -29,7 +29,7 @@ from risk.tallies import position_lots
 from risk.terms import MONEY
 
 LIMITS_AT_ONCE = 20
-LARGEST_INTEGER = 2**63 - 1  # that the control socket can carry
+MOST_PERCENT = 2**63 - 1  # what the control socket can carry
 MOST_TRIPPED_ACCOUNTS = 100
 MOST_STALE_SYMBOLS = 100
 
@@ -71,7 +71,7 @@ def answer(firm: Firm, manager: Manager, query: views.AnyQuery) -> Items:
             yield from state.ledger.catalog.listing.instruments
         case views.GetApprovals():
             for asked in list(state.approvals.values()):
-                if approvals.may_decide(firm, manager, asked):
+                if approvals.may_see(firm, manager, asked):
                     request = (asked.action.author, asked.desk, asked.action, asked.displaced)
                     yield views.ApprovalView(str(asked.id), _time(asked.id), *request)
         case views.Explain():
@@ -173,7 +173,7 @@ def _usage(firm: Firm, query: views.GetUsage) -> Items:
                 )
                 is_over_zero = reading.usage > 0 and not rule.bound
                 yield views.UsageView(
-                    rule.limit, *where, usage, min(percent, LARGEST_INTEGER), counters, reading.is_tripped, is_over_zero
+                    rule.limit, *where, usage, min(percent, MOST_PERCENT), counters, reading.is_tripped, is_over_zero
                 )
             else:
                 yield None

@@ -183,7 +183,7 @@ const TRADES = {
   path: "/trades",
   example: "a trader, account or instrument",
   whenEmpty: "No trades.",
-  keyOf: (row) => `${row.firm} ${row.symbol} ${row.side} ${row.trade_id} ${row.state}`,
+  keyOf: (row) => String(row.id),
   columns: [
     text("time", "Time", (row) => h("time", { title: row.time }, timeOfDay(row.time))),
     FIRM,

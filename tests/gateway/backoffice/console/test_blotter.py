@@ -79,6 +79,8 @@ async def test_raise_reduce_only_and_kill_are_on_the_row(site, open_console):
     await console.row("Open orders").get_by_role("button", name="Raise").click()
     await expect(console.dialog).to_contain_text("Raise")
     await console.page.keyboard.press("Escape")
+    console = await open_console("KITERISK")
+    await console.go("Blotter")
     await show(console, "Positions")
     await console.photograph("blotter positions")
     await console.press("Reduce only", console.row("BETA"))
