@@ -57,7 +57,8 @@ class SheetChanges:
         for index, change in enumerate(changes):
             limit = change.new or change.old
             assert limit is not None
-            if index in waiting or (change.new is not None and validator.unknown_name(limit) is not None):
+            is_unknown = change.new is not None and validator.unknown_name(limit) is not None
+            if (index in waiting and not limits.has_expired(self._firm, limit)) or is_unknown:
                 self.held.append(change)
             else:
                 self._rows.append((limit, change.new is None))

@@ -11,6 +11,7 @@ from gateway.core.journal import events
 from gateway.process.boot import boot
 from gateway.process.reload import last_good
 from protocol import codes
+from protocol.clock import SECOND
 from risk.catalog import Catalog
 from support import rig as rigs
 from support.acting import assert_recoverable
@@ -180,3 +181,11 @@ def test_a_user_that_is_still_kept_gets_no_other_role(rig):
     renamed = ('id = "KITEALGO"', 'id = "KITENEW"')
     with pytest.raises(GatewayError, match="KITEALGO cannot leave firm KITE"):
         rig.reload(**FILES | edits(renamed, with_user('id = "KITEALGO"\nrole = "operator"')))
+
+
+def test_a_row_that_expired_while_the_gateway_was_down_asks_nobody(make_rig):
+    rig = make_rig(edits=ALL, limits=sheet("MaxOrderQuantity 5 group=NX expires=2031-03-03T11:00"))
+    rig.kill()
+    rig.clock.set(rig.clock.wall + 7200 * SECOND, rig.clock.monotonic)
+    rig.start()
+    assert not waiting(rig) and not in_force(rig)[2]

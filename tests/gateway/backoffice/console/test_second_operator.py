@@ -16,6 +16,7 @@ from gateway.control import channel, commands
 from gateway.core.control import actions
 from gateway.launch import launch
 from gateway.net.callers import identify
+from support.api import Caller
 
 pytestmark = [pytest.mark.system("chromium"), pytest.mark.asyncio(loop_scope="module")]
 
@@ -83,6 +84,19 @@ async def test_a_signal_needs_two_operators(site, open_console):
     await expect(first.page.get_by_role("button", name="Approve")).to_have_count(0)
     await second.go("Approvals")
     await approve(second, "Approved, and in force.")
+
+
+async def test_an_approved_limit_under_a_raise_is_not_said_to_be_in_force(site, open_console):
+    risk, operator = Caller(site.http_port, "KITERISK"), Caller(site.http_port, "CONTROL1")
+    row = risk.add("KITE", "raised", limit="MaxOrderSize", value="50", client="RAISED")
+    path, version = f"/firms/KITE/limits/{row['id']}", {"version": row["version"]}
+    risk.send("POST", f"{path}/override", version | {"value": "90", "minutes": 30, "reason": "a block"})
+    [asked] = operator.get("/approvals")
+    operator.ok("POST", f"/firms/KITE/approvals/{asked['id']}", {"approve": True})
+    risk.send("PUT", path, version | {"columns": row["columns"] | {"value": "60"}})
+    console = await open_console("CONTROL2")
+    await console.go("Approvals")
+    await approve(console, "not in force. An override of 90 holds")
 
 
 async def test_positions_wait_and_a_caller_cannot_name_itself(site, sailgate, tmp_path):
