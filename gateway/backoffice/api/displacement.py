@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -69,9 +70,14 @@ def displacements(limits: Iterable[Limit], coverage: Coverage) -> dict[Key, Disp
     return found
 
 
-def _orders(limit: Limit) -> set[tuple[str, str]]:
-    sides = [limit.side] if limit.side else CHOICES["side"]
-    return set(product(sides, [limit.order_type] if limit.order_type else CHOICES["order_type"]))
+def _orders(limit: Limit) -> frozenset[tuple[str, str]]:
+    return _sides_and_types(limit.side, limit.order_type)
+
+
+@cache
+def _sides_and_types(side: str, order_type: str) -> frozenset[tuple[str, str]]:
+    sides = [side] if side else CHOICES["side"]
+    return frozenset(product(sides, [order_type] if order_type else CHOICES["order_type"]))
 
 
 def _meet(one: Limit, other: Limit, coverage: Coverage) -> bool:
@@ -79,6 +85,8 @@ def _meet(one: Limit, other: Limit, coverage: Coverage) -> bool:
 
 
 def _is_covered(wide: Limit, narrower: list[Limit], coverage: Coverage) -> bool:
+    if sum(len(coverage.of(limit)) for limit in narrower) < len(coverage.of(wide)):
+        return False
     taken: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for limit in narrower:
         for orders in _orders(limit):

@@ -16,6 +16,7 @@ from gateway.backoffice.api.office import Call
 from gateway.backoffice.api.shapes import Outcome, id_of
 from gateway.base.errors import GatewayError
 from gateway.control import views
+from gateway.core.control.approvals import changes_of
 from gateway.core.journal import events
 from risk.kinds import KINDS
 from risk.model import Limit
@@ -103,12 +104,12 @@ class Standings:
         return f" until {moment.astimezone(self._zone):%Y-%m-%d %H:%M:%S}" if moment else ""
 
     def _note(self, request: views.ApprovalView) -> None:
-        action, by = request.action, f", asked by {request.author.user}"
+        action, by = request.action, f", asked by {request.author.user or request.author.via}"
         if isinstance(action, events.Suspended):
             self._awaiting[action.manager, action.entity, action.client].append("suspension" + by)
         elif isinstance(action, events.GuardCleared):
             self._awaiting[slot(action.limit)].append("clearing" + by)
-        for change in action.changes if isinstance(action, events.LimitsChanged) else []:
+        for change in changes_of(action):
             old, new = change.old, change.new
             if new is not None:
                 what = f"{'override' if new.expires else 'change'} to {new.value:f}{self._until(new.expires)}"

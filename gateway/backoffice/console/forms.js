@@ -171,7 +171,7 @@ export function limitDialog({ content, request, whenMade, ...rest }) {
     }
     announceOutcome(await request(values, {}), whenMade);
   }
-  const element = dialog({ ...rest, content: [content, warning], act });
+  const element = dialog({ ...rest, content: [content, h("div", {}, warning)], act });
   // The second half of a double click, or a held Enter, must not accept a warning that nobody has read.
   const ignore = (isRepeat) => (event) => {
     if (told && isRepeat(event)) event.preventDefault();
