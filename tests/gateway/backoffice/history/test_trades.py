@@ -275,3 +275,14 @@ def test_an_operators_request_has_its_operating_system_user_and_not_its_bulk(tmp
         ("ApprovalAsked", "ann", 0, "HeldReload", {"settings": 999, "limits": 1}),
     ]
     assert len(json.dumps([row.event for row in rows])) < 2000
+
+
+def test_a_cancellation_that_fits_no_trade_is_shown_and_subtracted(rig):
+    algo = rig.user("KITEALGO")
+    rig.trade(algo, "B", 3)
+    found(rig)
+    with contextlib.closing(database.open_to_write(rig.data)) as connection:
+        connection.execute("UPDATE trades SET day = '2001-01-01'")
+    rig.bust(algo.take("NT")[0])
+    result = found(rig)
+    assert (cells(result, "state quantity"), result.totals["bought"]) == ([("reversal", 3)], -3)
