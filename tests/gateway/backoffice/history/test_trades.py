@@ -51,7 +51,9 @@ def cells(result, names):
 
 def adjust(rig, quantity, price=None):
     firm = rig.gateway.firms["KITE"]
-    assert clearing.adjust(firm, OPERATOR, "KITE0001", "CLIENT", "NX0001", False, quantity, price) is None
+    clearing.adjust(
+        firm, clearing.adjustment(firm.state, OPERATOR, "KITE0001", "CLIENT", "NX0001", False, quantity, price)
+    )
     rig.advance()
 
 
