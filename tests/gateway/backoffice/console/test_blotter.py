@@ -89,7 +89,7 @@ async def test_raise_reduce_only_and_kill_are_on_the_row(site, open_console):
     trades = await show(console, "Trades")
     await expect(trades.locator("tfoot")).to_contain_text("12 bought")
     await console.press("Kill", console.row("BETA"))
-    await console.confirm("Cancel all and disable")
+    await console.confirm("Kill")
     await console.row("BETA").get_by_role("link", name="KITE0001").click()
     await expect(console.page.locator(".subject")).to_contain_text("Disabled")
 
