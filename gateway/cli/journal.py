@@ -1,18 +1,20 @@
 """`sailgate journal`."""
 
 from argparse import ArgumentTypeError, Namespace
+from functools import partial
 
 from gateway.cli import times
 from gateway.cli.parsing import Commands
 
 LONGEST_ID = 8
+LONGEST_NAME = 32  # of an operating system's user
 
 
 def register(commands: Commands) -> None:
     parser = commands.add("journal", journal, "print or follow a day's messages and events")
     parser.add_argument("--firm", action="append", default=[], help="may be repeated; _desk is the risk users' stream")
     parser.add_argument("--day", type=times.day, help="a trading day, such as 2031-03-03; the latest, if left out")
-    parser.add_argument("--user", type=_id, help="what this user sent, was sent or did")
+    parser.add_argument("--user", type=partial(_id, longest=LONGEST_NAME), help="what this user sent, was sent or did")
     parser.add_argument("--order", type=_id, metavar="ID", help="one order's whole life, by any id that it has had")
     when = "in the venue's zone: 09:30, '2031-03-03 09:30' or now"
     parser.add_argument("--since", type=times.moment_or_time, metavar="TIME", help=when)
@@ -22,9 +24,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--market-data", action="store_true", help="show MD too")
 
 
-def _id(text: str) -> str:
-    if not (text.strip() and len(text) <= LONGEST_ID and text.isascii() and text.isprintable()):
-        raise ArgumentTypeError(f"{text[:40]!r} is not an id of 1 to {LONGEST_ID} printable ASCII characters")
+def _id(text: str, longest: int = LONGEST_ID) -> str:
+    if not (text.strip() and len(text) <= longest and text.isascii() and text.isprintable()):
+        raise ArgumentTypeError(f"{text[:40]!r} is not an id of 1 to {longest} printable ASCII characters")
     return text.rstrip()
 
 

@@ -150,7 +150,7 @@ def _anchor_secrets(settings: dict[str, Any], folder: Path) -> None:
     """Keys and password files are not copied: the copy names them where they are."""
     gateway, venue, simulator = settings["gateway"], settings["venue"], settings["simulator"]
     tables = [gateway.get("tls"), gateway.get("http_tls"), venue.get("tls"), simulator.get("tls")]
-    tables.append(settings.get("alerts"))
+    tables += [settings.get("alerts"), settings.get("sso")]
     for table in filter(None, [*tables, *settings["firms"], *settings["users"], *simulator.get("logins", [])]):
         for key in [key for key in table if key in ("certificate", "key") or key.endswith("_file")]:
             table[key] = str(folder / table[key])

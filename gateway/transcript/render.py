@@ -83,7 +83,7 @@ def _with_text_id(entry: Entry) -> dict[str, Any]:
 def _of_user(body: bytes) -> dict[str, Any]:
     """What a user sent. Of a refused type, or a real member's MK, the gateway has read only the header."""
     shape = SHAPES.get(body[:2].decode("latin-1"))
-    if shape is MK:
+    if shape is MK and len(body) != MK.size:  # of a refused entry, only the MK's head is recorded
         try:
             MK.validate(body)
         except Malformed:

@@ -111,7 +111,9 @@ class Walk:
             clearing.carry(firm, events.Carried(OPERATOR, {"CLIENT": {symbol: lots}}))
         else:
             trader = self.random.choice(list(TRADERS.values()))
-            clearing.adjust(firm, OPERATOR, trader, "CLIENT", symbol, verb == "B", lots, None)
+            event = clearing.adjustment(firm.state, OPERATOR, trader, "CLIENT", symbol, verb == "B", lots, None)
+            if isinstance(event, events.Adjusted):
+                clearing.adjust(firm, event)
         self.rig.dispatcher.flush()
         self.rig.pump()
 
