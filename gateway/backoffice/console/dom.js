@@ -1,6 +1,5 @@
 // Building and refreshing elements. A string always becomes a text node, never markup.
 
-const SVG = "http://www.w3.org/2000/svg";
 const isShown = (value) => value !== null && value !== undefined && value !== false && value !== "";
 
 function nodes(children) {
@@ -9,7 +8,7 @@ function nodes(children) {
 }
 
 export function h(tag, attributes = {}, ...children) {
-  const element = ["svg", "polyline"].includes(tag) ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element[name] = value;
     else if (value === "" || isShown(value)) element.setAttribute(name, value === true ? "" : value);

@@ -24,7 +24,7 @@ PASSWORD = "demo"
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    """The example, where KITE has four eyes and a desk of two."""
+    """The example, where KITE has four eyes a desk of two and a viewer."""
     source = tmp_path_factory.mktemp("source")
     shutil.copytree(resources.files("gateway") / "example", source, dirs_exist_ok=True)
     config = source / "sailgate.toml"
@@ -33,6 +33,7 @@ def site(tmp_path_factory):
     first = next(user for user in settings["users"] if user["id"] == "KITERISK")
     first["desk"] = "KITEDESK"
     settings["users"].append(first | {"id": "KITEHEAD"})
+    settings["users"].append({"id": "KITEVIEW", "password": PASSWORD, "role": "viewer", "firms": ["KITE"]})
     config.write_text(tomli_w.dumps(settings))
     with launch(tmp_path_factory.mktemp("site"), config) as running:
         yield running

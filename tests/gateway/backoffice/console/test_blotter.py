@@ -94,6 +94,13 @@ async def test_raise_reduce_only_and_kill_are_on_the_row(site, open_console):
     await expect(console.page.locator(".subject")).to_contain_text("Disabled")
 
 
+async def test_a_viewer_has_the_rows_without_their_buttons(open_console):
+    console = await open_console("KITEVIEW")
+    await console.go("Blotter")
+    for table in ("Positions", "Limits"):
+        await expect((await show(console, table)).locator("tbody button")).to_have_count(0)
+
+
 async def test_axe_finds_nothing_serious_on_any_page(open_console):
     console, axe, found = await open_console(), Axe(), []
     page = console.page
