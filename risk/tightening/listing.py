@@ -44,7 +44,7 @@ class TighterListing:
         for symbol, series in self._new.series.items():
             yield None
             if symbol not in self._old.series:
-                instruments.append(series.instrument)
+                instruments.append(self._added(series, _raises_every_margin(factors.get(series.underlying, set()))))
         if self._unshown:
             self.lines.append(f"{self._unshown} more changes of instruments and margins")
         self.listing = replace(self._new.listing, instruments=tuple(instruments), **terms)
@@ -107,6 +107,14 @@ class TighterListing:
         if terms.max_price_age is None:
             kept = replace(kept, reference_date=new.reference_date)
         self._note(_differences(series.symbol, kept, new))
+        return kept
+
+    def _added(self, series: Series, takes_margin: bool) -> Instrument:
+        """A row may serve a whole group, so a new instrument has no margin while its underlying's rows wait."""
+        if takes_margin:
+            return series.instrument
+        kept = replace(series.instrument, margin=None)
+        self._note(_differences(series.symbol, kept, series.instrument))
         return kept
 
     def _note(self, lines: list[str]) -> None:

@@ -131,6 +131,21 @@ def test_one_reload_is_split_and_an_approval_applies_what_was_asked(rig):
     assert (author.user, author.uid, author.approved_by) == ("ann", 1000, "CONTROL2")
 
 
+def test_a_new_instrument_does_not_bring_in_a_margin_that_waits(rig):
+    future = "NX,0009,North 40 future Sep 2062,future,EQUITY,NORTH40,index,2062-09-15,,,,10,0.5,EUR,8200,"
+    lower = {"margins": MARGINS.replace("NX,,6000", "NX,,60"), "instruments": [future]}
+    rig.reload(author=ANN, **FILES | lower)
+    asked = waiting(rig)
+    for _ in range(2):
+        series = rig.state().ledger.catalog.series
+        assert (series["NX0001"].margin.margin, series["NX0009"].margin) == (6000, None)
+        rig.restart()
+    assert waiting(rig) == asked
+    decide(rig)
+    assert in_force(rig) == in_files(rig)
+    assert_recoverable(rig)
+
+
 def test_a_later_configuration_replaces_or_ends_the_request(rig):
     rig.reload(author=ANN, **FILES | LOOSENING["a higher row"])
     [first] = waiting(rig)
