@@ -85,6 +85,7 @@ def test_a_trip_is_shown_recorded_and_cleared(site, sailgate):
         ("KILLED", "9000"), ("KILLED", "9000"), ("LOSER", "6000"),
     ]  # fmt: skip
     assert all(book["course"] for book in overview["books"])
+    manager.until("/firms/KITE", lambda found: sum(trip["books"] for trip in found["trips"]) == 3)
     assert "MaxLoss of KITE LOSER" in sailgate("status").out
     assert "KILLED, LOSER" in sailgate("limits list KITE").out
     assert re.search(r"LOSER +6000 +TRIPPED", sailgate("usage KITE").out)

@@ -108,7 +108,9 @@ class Walk:
     def correct(self):
         (verb, lots, _, symbol), firm = self.terms(), self.rig.gateway.firms["KITE"]
         if self.random.random() < 0.3:
-            clearing.carry(firm, events.Carried(OPERATOR, {"CLIENT": {symbol: lots}}))
+            positions = {"CLIENT": {symbol: lots}}
+            if clearing.obstacle_to_carrying(firm.state, positions) is None:
+                clearing.carry(firm, events.Carried(OPERATOR, positions))
         else:
             trader = self.random.choice(list(TRADERS.values()))
             event = clearing.adjustment(firm.state, OPERATOR, trader, "CLIENT", symbol, verb == "B", lots, None)

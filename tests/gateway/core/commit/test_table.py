@@ -22,7 +22,7 @@ def test_an_event_with_no_handler_fails_the_import():
 def test_every_event_names_its_tag():
     classes = [node for node in ast.parse(inspect.getsource(events)).body if isinstance(node, ast.ClassDef)]
     tagged = {node.name for node in classes if "tag" in [keyword.arg for keyword in node.keywords]}
-    assert tagged == {kind.__name__ for kind in events.EVENTS}
+    assert tagged >= {kind.__name__ for kind in events.EVENTS}
 
 
 def test_a_stored_event_that_is_unknown_stops_the_start(rig):

@@ -44,7 +44,7 @@ def test_a_viewer_changes_nothing(make_rig):
 
 def test_a_viewer_takes_the_drop_copy_and_every_desks_usage(make_rig):
     rig = make_rig(edits=[VIEWER])
-    viewer = rig.user("KITELOOK", subscriptions=["DC", "MN"])
+    viewer = rig.user("KITELOOK", subscriptions=("DC", "MN"))
     rig.user("KITERISK").set_limit("EL", 10)
     rig.user("KITEALGO").enter("B", 9)
     assert {"KE", "MN"} <= {message.type for message in viewer.inbox}
