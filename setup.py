@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 HOT_PROTOCOL = ("prices", "digits", "syntax", "shapes", "headers", "frames", "clock", "session", "gaps", "orders")
+HOT_FIX = ("codec", "session", "store", "names", "reports", "terms", "requests", "events", "conversation", "connection")
 HOT_FILES = (
+    *(f"gateway/fix/{name}.py" for name in HOT_FIX),
     "gateway/net/dispatch.py",
     "gateway/net/histogram.py",
     "gateway/net/sockets.py",

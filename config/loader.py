@@ -51,6 +51,7 @@ def load(path: Path | str, *, with_limits: bool = True) -> Config:
         alerts=settings.alerts,
         cluster=settings.cluster,
         sso=settings.sso,
+        fix=settings.fix,
         listing=listing,
         rosters=rosters,
         limits=read_limits(settings.limits, listing, rosters) if with_limits and settings.limits else [],

@@ -17,6 +17,7 @@ _AT_CONSOLE = ("risk", "viewer", "operator")
 _ROLES_BY_KEY = {
     "traders": ("trader",),
     "accounts": ("trader",),
+    "cancel_on_disconnect": ("trader",),
     "sets_own_checks": ("trader",),
     "firms": ("risk", "viewer"),
     "desk": ("risk",),

@@ -29,6 +29,12 @@ class ServerTls(Table, frozen=True):
     key: Path
 
 
+class Fix(Table, frozen=True):
+    listen: Address
+    comp_id: Annotated[str, Meta(pattern="^[!-~]{1,64}$")] = "SAILGATE"
+    tls: ServerTls | None = None
+
+
 class ClientTls(Table, frozen=True):
     ca_file: Path | None = None
     server_name: str = ""
@@ -183,6 +189,7 @@ class User(Table, frozen=True):
     console_password_file: Path | None = None
     sso_name: str = ""  # what the provider gives in the claim `sso.claim`
     os_user: str = ""  # its account on the gateway's host
+    cancel_on_disconnect: bool = False  # its orders, when its FIX connection ends
 
 
 class Login(Table, frozen=True):
@@ -226,6 +233,7 @@ class Settings(Table, frozen=True):
 
     margins: Path | None = None
     sso: Sso | None = None
+    fix: Fix | None = None
 
 
 class Config(Struct, frozen=True):
@@ -245,6 +253,7 @@ class Config(Struct, frozen=True):
     alerts: Alerts = Alerts()
     cluster: Cluster | None = None
     sso: Sso | None = None
+    fix: Fix | None = None
 
     @property
     def venue_heartbeat_seconds(self) -> int:

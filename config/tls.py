@@ -11,6 +11,8 @@ from config.settings import ClientTls, ServerTls, Settings
 
 def check_tls(settings: Settings) -> None:
     servers = {"gateway.tls": settings.gateway.tls, "gateway.http_tls": settings.gateway.http_tls}
+    if settings.fix:
+        servers["fix.tls"] = settings.fix.tls
     if settings.simulator:
         servers["simulator.tls"] = settings.simulator.tls
     key = ""

@@ -39,6 +39,8 @@ def check_venue(settings: Settings) -> None:
 def check_listeners(settings: Settings) -> None:
     listeners = {"gateway.listen": settings.gateway.listen, "gateway.http": settings.gateway.http}
     listeners |= {f"reports.{name}": address for name, address in settings.reports.listeners().items()}
+    if settings.fix:
+        listeners["fix.listen"] = settings.fix.listen
     if settings.venue.address in listeners.values():
         raise WrongKey("venue.address", f"{settings.venue.address} is the gateway's own address")
     if settings.simulator:

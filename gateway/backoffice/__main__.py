@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import signal
 import socket
-import sys
 from pathlib import Path
 
 import structlog
@@ -23,13 +22,13 @@ from gateway.backoffice.listener import Listener
 from gateway.backoffice.reports.service import Reports
 from gateway.backoffice.settings import receive
 from gateway.base import logs
+from gateway.control.pipe import standard_input
 
 log = structlog.get_logger()
 
 
 async def serve() -> None:
-    pipe = asyncio.StreamReader()
-    await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(pipe), sys.stdin)
+    pipe = await standard_input()
     settings = await receive(pipe)
     if settings is None:
         return

@@ -1,20 +1,12 @@
-"""What the order process tells the back office, at its start and after each reload, and how that crosses the pipe."""
+"""What the order process tells the back office, at its start and after each reload."""
 
 import asyncio
-import os
-import struct
-from pathlib import Path
-from typing import IO
 
-import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 from config import Listing, Roster, User
 from config.settings import Alerts, Sso
-from gateway.core.journal.events import decode_listing
-
-SIZES = struct.Struct("<II")  # of the settings and of the listing, which follow
+from gateway.control.pipe import SIZES as SIZES, receive as receive_any, send as send
 
 
 class ReportLogin(Struct, frozen=True):
@@ -45,20 +37,6 @@ class Settings(Struct, frozen=True):
     sso: Sso | None = None
 
 
-def send(pipe: IO[bytes], settings: Settings, listing: bytes) -> None:
-    """The listing goes beside the settings, as it is, so that the sender neither encodes nor copies it."""
-    content = msgspec.msgpack.encode(settings, enc_hook=os.fsencode)
-    pipe.write(SIZES.pack(len(content), len(listing)) + content)
-    pipe.write(listing)
-    pipe.flush()
-
-
 async def receive(pipe: asyncio.StreamReader) -> Settings | None:
     """None once the pipe has closed."""
-    try:
-        size, listing_size = SIZES.unpack(await pipe.readexactly(SIZES.size))
-        content, listing = await pipe.readexactly(size), await pipe.readexactly(listing_size)
-    except asyncio.IncompleteReadError:
-        return None
-    settings = msgspec.msgpack.decode(content, type=Settings, dec_hook=lambda _, path: Path(os.fsdecode(path)))
-    return replace(settings, listing=decode_listing(listing))
+    return await receive_any(pipe, Settings)

@@ -26,15 +26,15 @@ Reply = TypeVar("Reply")
 
 
 @contextlib.contextmanager
-def socket_path(data_dir: Path) -> Iterator[str]:
-    """A name for the control socket that is short enough to bind, however deep the data directory lies."""
-    path = str(data_dir / SOCKET_NAME)
+def socket_path(data_dir: Path, name: str = SOCKET_NAME) -> Iterator[str]:
+    """A name for the socket that is short enough to bind, however deep the data directory lies."""
+    path = str(data_dir / name)
     if len(os.fsencode(path)) <= LONGEST_SOCKET_PATH:
         yield path
         return
     folder = os.open(data_dir, os.O_RDONLY)
     try:
-        yield f"/proc/self/fd/{folder}/{SOCKET_NAME}"
+        yield f"/proc/self/fd/{folder}/{name}"
     finally:
         os.close(folder)
 

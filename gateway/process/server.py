@@ -1,4 +1,4 @@
-"""`sailgate serve`: the order process, which also keeps the back office running."""
+"""`sailgate serve`: the order process, which also keeps its children running."""
 
 import asyncio
 import contextlib
@@ -21,17 +21,18 @@ from gateway.base.fatal import die, on_loop_error
 from gateway.control import channel
 from gateway.core.journal import events
 from gateway.core.venue.link import Link
-from gateway.net import links
+from gateway.net import edge, links
 from gateway.net.control_socket import Conversation
 from gateway.net.dispatch import Dispatcher, Sync
 from gateway.net.listening import listen
 from gateway.net.member_listener import MemberListener, claim_descriptors
 from gateway.net.sockets import UserProtocol
 from gateway.process.boot import boot, sheets_by_firm
+from gateway.process.child import Child
 from gateway.process.reload import last_good
 from gateway.process.reload.proposal import Proposal
 from gateway.process.reloader import Reloader
-from gateway.process.supervisor import BackOffice
+from gateway.process.supervisor import BackOffice, Translator
 from gateway.store.disk import Disk
 from gateway.store.journal import Journals
 
@@ -66,28 +67,32 @@ def run(config: Config, *, is_last_good: bool = False) -> None:
     disk.claim()
     members = listen(config.gateway.listen, f"{config.path}: gateway.listen")
     back_office = BackOffice(config, listing, listen(config.gateway.http, f"{config.path}: gateway.http"))
-    back_office.start()
+    children: list[Child] = [back_office, *([Translator(config, listing, config.fix)] if config.fix else [])]
     try:
+        for child in children:
+            child.start()
         try:
-            server = Server(config, listing, Journals(disk), back_office, is_last_good)
+            server = Server(config, listing, Journals(disk), children, is_last_good)
         except GatewayError as error:  # it does not fit what the journals hold
             if is_last_good or isinstance(error, JournalError):
                 raise
             config, is_last_good = _instead_of(config.path, error), True
             listing = events.encode(config.listing)
-            back_office.update(config, listing)
-            server = Server(config, listing, Journals(disk), back_office, is_last_good)
+            for child in children:
+                child.update(config, listing)
+            server = Server(config, listing, Journals(disk), children, is_last_good)
         uvloop.run(server.serve(members, is_last_good=is_last_good))
     finally:
-        back_office.stop()
+        for child in children:
+            child.stop()
 
 
 class Server:
     def __init__(
-        self, config: Config, listing: bytes, journals: Journals, back_office: BackOffice, is_last_good: bool = False
+        self, config: Config, listing: bytes, journals: Journals, children: list[Child], is_last_good: bool = False
     ) -> None:
         self._config = config
-        self._back_office = back_office
+        self._children = children
         self._capacity = claim_descriptors(config)
         self._venue_tls = tls.client_context(config.venue.tls)
         self._syncer = ThreadPoolExecutor(1, "sync")
@@ -141,6 +146,8 @@ class Server:
         (disk.data_dir / channel.SOCKET_NAME).unlink(missing_ok=True)
         with channel.socket_path(disk.data_dir) as path:
             control = await asyncio.start_unix_server(lambda r, w: self._converse().run(r, w), path)
+        if self._config.fix:
+            self._spawn(edge.serve(disk.data_dir, dispatcher, self._paused))
         log.info(
             f"sailgate is listening, and runs {'compiled' if build.is_compiled() else 'interpreted'}",
             listen=str(self._config.gateway.listen),
@@ -148,7 +155,8 @@ class Server:
             max_connections=self._capacity,
             release=build.release(),
         )
-        self._spawn(self._back_office.keep_running())
+        for child in self._children:
+            self._spawn(child.keep_running())
         self._spawn(self._tick())
         if self._node:
             self._spawn(self._node.run())
@@ -165,7 +173,8 @@ class Server:
 
     def _on_reload(self, proposal: Proposal) -> None:
         self._members.update(proposal.config)
-        self._back_office.update(proposal.config, proposal.listing)
+        for child in self._children:
+            child.update(proposal.config, proposal.listing)
         if self._node:
             self._node.configure(proposal.config, proposal.listing, proposal.limits)
 

@@ -22,6 +22,7 @@ def needing_restart(old: Config, new: Config) -> list[str]:
     keys = [f"gateway.{name}" for name in _differing(old.gateway, new.gateway)]
     keys += [f"reports.{name}" for name in _differing(old.reports, new.reports)]
     keys += ["cluster"] if old.cluster != new.cluster else []
+    keys += ["fix"] if old.fix != new.fix else []
     fixed = ("address", "currency", "timezone", "heartbeat_seconds", "tls", "dialect", "version")
     keys += [f"venue.{name}" for name in _differing(old.venue, new.venue) if name in fixed]
     logins = {firm.id: firm.venue_user for firm in old.firms}

@@ -71,6 +71,7 @@ def recall(path: Path) -> Config | None:
         alerts=alerts.alerts if (alerts := _resolved(current, alerts=current.alerts)) else Alerts(),
         cluster=site.cluster,
         sso=_usable_sso(current),
+        fix=site.fix,
     )
 
 

@@ -108,7 +108,9 @@ async def test_axe_finds_nothing_serious_on_any_page(open_console):
     async def audit():
         await expect(page.get_by_text("Loading…")).to_have_count(0)
         # To preload style sheets, axe would write inline styles, which the page forbids.
-        violations = (await axe.run(page, options={"resultTypes": ["violations"], "preload": False})).response["violations"]
+        violations = (await axe.run(page, options={"resultTypes": ["violations"], "preload": False})).response[
+            "violations"
+        ]
         serious = [each for each in violations if each["impact"] in ("serious", "critical")]
         found.extend((page.url, each["id"], each["nodes"][0]["html"]) for each in serious)
 

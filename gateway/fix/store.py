@@ -1,0 +1,229 @@
+"""One user's store. Each turn is appended to a log before anything of it is sent.
+
+An SQLite file follows the log in checkpoints. It has the day's orders and names, so memory holds only what is live.
+"""
+
+import sqlite3
+from pathlib import Path
+from typing import Final
+
+from gateway.base.errors import GatewayError
+from gateway.fix import records
+from gateway.fix.log import HEADER, Log
+from gateway.fix.records import Batch, Checkpoint, Order, Progress, Request, Sent
+
+VERSION: Final = 1
+SCHEMA: Final = f"""
+    BEGIN;
+    CREATE TABLE checkpoint (only INTEGER PRIMARY KEY, content BLOB);
+    CREATE TABLE orders (serial INTEGER PRIMARY KEY, is_live INTEGER, content BLOB);
+    CREATE INDEX live_orders ON orders (serial) WHERE is_live;
+    CREATE TABLE names (name BLOB PRIMARY KEY, serial INTEGER) WITHOUT ROWID;
+    CREATE TABLE places (sequence INTEGER PRIMARY KEY, offset INTEGER);
+    PRAGMA user_version = {VERSION};
+    COMMIT;
+"""
+LIVE: Final = frozenset([b"A", b"0", b"1", b"6"])
+MOST_UNSAVED: Final = 2000
+MOST_UNSAVED_BYTES: Final = 1 << 20
+NO_ORDER: Final = 0  # the serial of a name that is only taken
+
+
+def is_live(order: Order) -> bool:
+    return order.status in LIVE
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        self._folder: Final = folder
+        self._database: Final = _connect(folder / "index.sqlite")
+        self._cursor: Final = self._database.cursor()
+        saved = self._database.execute("SELECT content FROM checkpoint").fetchone()
+        checkpoint = Checkpoint(Progress(), [], len(HEADER)) if saved is None else records.decode_checkpoint(saved[0])
+        self.progress: Progress = checkpoint.progress
+        self.requests: Final[dict[int, Request]] = {request.sequence: request for request in checkpoint.requests}
+        live = self._database.execute("SELECT content FROM orders WHERE is_live")
+        # Those that are live, or have changed since the checkpoint.
+        self.orders: Final[dict[int, Order]] = {
+            order.serial: order for order in [records.decode_order(row[0]) for row in live]
+        }
+        self._unsaved_orders: Final[dict[int, Order]] = {}
+        self._unsaved_names: Final[dict[bytes, int]] = {}
+        self._saved_epoch, self._saved_size = self.progress.epoch, checkpoint.offset
+        self._changed: Final[dict[int, Order]] = {}
+        self._batch = Batch(self.progress)
+        self._is_dirty = False
+        self._log = self._open_log(self.progress.epoch)
+        self._recover(checkpoint.offset)
+
+    def _open_log(self, epoch: int) -> Log:
+        return Log(self._folder / f"{epoch:06}.log")
+
+    def _recover(self, offset: int) -> None:
+        self._replay(min(offset, self._log.size))
+        following = self._open_log(self.progress.epoch + 1)
+        if next(following.batches(len(HEADER)), None) is None:
+            following.close()
+            following.path.unlink()
+        else:
+            self._log.close()
+            self._log = following
+            self._replay(len(HEADER))
+        self.checkpoint()
+
+    def _replay(self, offset: int) -> None:
+        for batch, end in self._log.batches(offset):
+            self.progress, offset = batch.progress, end
+            for order in batch.orders:
+                self.orders[order.serial] = self._unsaved_orders[order.serial] = order
+            self._unsaved_names.update(batch.names)
+            for sequence in batch.answered:
+                self.requests.pop(sequence, None)
+            self.requests.update({request.sequence: request for request in batch.asked})
+        self._log.cut(offset)
+
+    def serial_of(self, name: bytes) -> int | None:
+        serial = self._unsaved_names.get(name)
+        if serial is not None:
+            return serial
+        row = self._cursor.execute("SELECT serial FROM names WHERE name = ?", (name,)).fetchone()
+        return None if row is None else int(row[0])
+
+    def order(self, serial: int) -> Order | None:
+        order = self.orders.get(serial)
+        if order is not None:
+            return order
+        row = self._cursor.execute("SELECT content FROM orders WHERE serial = ?", (serial,)).fetchone()
+        return None if row is None else records.decode_order(row[0])
+
+    def find(self, name: bytes) -> Order | None:
+        serial = self.serial_of(name)
+        return None if serial is None else self.order(serial)
+
+    def live_orders(self) -> list[Order]:
+        return [order for order in self.orders.values() if is_live(order)]
+
+    def new_serial(self) -> int:
+        self.progress.next_serial += 1
+        return self.progress.next_serial - 1
+
+    def name(self, name: bytes, serial: int) -> None:
+        self._unsaved_names[name] = self._batch.names[name] = serial
+        self._is_dirty = True
+
+    def keep(self, order: Order) -> None:
+        """As it is when the turn ends."""
+        self.orders[order.serial] = self._unsaved_orders[order.serial] = self._changed[order.serial] = order
+        self._is_dirty = True
+
+    def ask(self, request: Request) -> None:
+        self.requests[request.sequence] = request
+        self._batch.asked.append(request)
+        self._is_dirty = True
+
+    def take_request(self, sequence: int) -> Request | None:
+        request = self.requests.pop(sequence, None)
+        if request is not None:
+            self._batch.answered.append(sequence)
+            if request in self._batch.asked:
+                self._batch.asked.remove(request)
+            self._is_dirty = True
+        return request
+
+    def add_sent(self, sent: Sent) -> None:
+        self._batch.sent.append(sent)
+        self._is_dirty = True
+
+    def touch(self) -> None:
+        """`progress` has changed."""
+        self._is_dirty = True
+
+    def commit(self) -> None:
+        if not self._is_dirty:
+            return
+        batch = self._batch
+        batch.progress = self.progress
+        batch.orders.extend(self._changed.values())
+        self._log.append(batch)
+        self._changed.clear()
+        self._batch, self._is_dirty = Batch(self.progress), False
+
+    def is_due(self) -> bool:
+        """Whether a checkpoint cannot wait for a quiet moment."""
+        unsaved = len(self._unsaved_names) + len(self._unsaved_orders)
+        is_long = self._log.size - self._saved_size > MOST_UNSAVED_BYTES
+        return unsaved > MOST_UNSAVED or is_long or self._saved_epoch != self.progress.epoch
+
+    def checkpoint(self, *, ends_day: bool = False) -> None:
+        self.commit()
+        progress, database, offset = self.progress, self._database, self._log.size
+        if (progress.epoch, offset) == (self._saved_epoch, self._saved_size) and not ends_day:
+            return
+        orders = list(self._unsaved_orders.values())
+        with database:
+            rows = [(order.serial, is_live(order), records.encode(order)) for order in orders]
+            database.executemany("REPLACE INTO orders VALUES (?, ?, ?)", rows)
+            database.executemany("REPLACE INTO names VALUES (?, ?)", self._unsaved_names.items())
+            if ends_day:
+                database.execute("DELETE FROM orders WHERE NOT is_live")
+                database.execute("DELETE FROM names WHERE serial NOT IN (SELECT serial FROM orders)")
+            if progress.epoch != self._saved_epoch:
+                database.execute("DELETE FROM places")
+            database.execute("DELETE FROM places WHERE sequence > ?", (progress.next_out,))
+            database.execute("REPLACE INTO places VALUES (?, ?)", (progress.next_out, offset))
+            content = records.encode(Checkpoint(progress, list(self.requests.values()), offset))
+            database.execute("REPLACE INTO checkpoint VALUES (1, ?)", (content,))
+        for order in orders:
+            if not is_live(order):
+                del self.orders[order.serial]
+        self._unsaved_orders.clear()
+        self._unsaved_names.clear()
+        if progress.epoch != self._saved_epoch:
+            (self._folder / f"{self._saved_epoch:06}.log").unlink(missing_ok=True)
+        self._saved_epoch, self._saved_size = progress.epoch, offset
+
+    def begin_day(self, session: str) -> None:
+        """Only live orders are kept, and their names."""
+        progress = self.progress
+        self.checkpoint()
+        progress.sail_day, progress.last_sequence, progress.last_id, progress.may_repeat_fills = session, 0, 0, False
+        self.checkpoint(ends_day=True)
+
+    def reset_sequences(self) -> None:
+        """It holds from the next commit on."""
+        self.checkpoint()
+        progress = self.progress
+        progress.epoch, progress.next_in, progress.next_out, progress.delivered = progress.epoch + 1, 1, 1, 0
+        self._log.close()
+        self._log = self._open_log(progress.epoch)
+        self._is_dirty = True
+
+    def sent(self, first: int, last: int) -> list[Sent]:
+        """The application messages among these."""
+        self.checkpoint()
+        query = "SELECT offset FROM places WHERE sequence <= ? ORDER BY sequence DESC LIMIT 1"
+        place = self._database.execute(query, (first,)).fetchone()
+        found: list[Sent] = []
+        for batch, _ in self._log.batches(len(HEADER) if place is None else place[0]):
+            found += [each for each in batch.sent if first <= each.sequence <= last]
+            if batch.progress.next_out > last:
+                break
+        return found
+
+    def close(self) -> None:
+        self._log.close()
+        self._database.close()
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(path)
+    # One process uses the file, so no reading needs a lock of its own.
+    database.executescript("PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+    version = database.execute("PRAGMA user_version").fetchone()[0]
+    if version == 0:
+        database.executescript(SCHEMA)
+    elif version != VERSION:
+        database.close()
+        raise GatewayError(f"{path} has format version {version}, and this release reads only {VERSION}")
+    return database
