@@ -48,6 +48,7 @@ class Site:
     http_port: int
     venue_port: int
     has_https: bool = field(default=False, kw_only=True)
+    fix_port: int = field(default=0, kw_only=True)  # 0 where it takes no FIX
 
 
 class Child:
@@ -111,20 +112,26 @@ class Running(Site):
 
 
 @contextmanager
-def launch(folder: Path, config: Path | None = None) -> Iterator[Running]:
+def launch(folder: Path, config: Path | None = None, *, fix: bool = False) -> Iterator[Running]:
     """Run a copy of `config`, or of the bundled example, in `folder`. The body starts once /readyz answers 200."""
-    site = prepare(folder, config)
+    site = prepare(folder, config, fix=fix)
     with running_venue(site) as venue, running_gateway(site) as gateway:
         yield Running(**vars(site), venue=venue, gateway=gateway)
 
 
-def prepare(folder: Path, config: Path | None = None, ports: tuple[int, int, int] | None = None) -> Site:
-    """Copy a configuration and its sheets. The copy has its own ports and data, and the simulator as its venue."""
+def prepare(
+    folder: Path, config: Path | None = None, ports: tuple[int, int, int] | None = None, *, fix: bool = False
+) -> Site:
+    """Copy a configuration and its sheets. The copy has its own ports and data, and the simulator as its venue.
+
+    It takes FIX if the original does, or with `fix`.
+    """
     if config is None:
         with resources.as_file(resources.files("gateway") / "example" / CONFIG_NAME) as example:
-            return prepare(folder, example, ports)
-    has_https = load(config).gateway.http_tls is not None
-    site = Site(folder.absolute() / CONFIG_NAME, *(ports or free_ports(3)), has_https=has_https)
+            return prepare(folder, example, ports, fix=fix)
+    original = load(config)
+    has_https, fix_port = original.gateway.http_tls is not None, _reserved_port() if fix or original.fix else 0
+    site = Site(folder.absolute() / CONFIG_NAME, *(ports or free_ports(3)), has_https=has_https, fix_port=fix_port)
     if site.config.resolve() == config.resolve():
         raise ValueError(f"{config} would be overwritten: give another folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -139,6 +146,8 @@ def prepare(folder: Path, config: Path | None = None, ports: tuple[int, int, int
     if "tls" not in settings["venue"] or "tls" not in settings["simulator"]:  # the link needs it at both ends
         settings["venue"].pop("tls", None)
         settings["simulator"].pop("tls", None)
+    if fix_port:
+        settings.setdefault("fix", {})["listen"] = f"{HOST}:{fix_port}"
     settings.pop("cluster", None)  # the copy must not join the original's cluster
     _anchor_secrets(settings, config.absolute().parent)
     site.config.touch(mode=0o600)  # it holds passwords
@@ -150,7 +159,7 @@ def _anchor_secrets(settings: dict[str, Any], folder: Path) -> None:
     """Keys and password files are not copied: the copy names them where they are."""
     gateway, venue, simulator = settings["gateway"], settings["venue"], settings["simulator"]
     tables = [gateway.get("tls"), gateway.get("http_tls"), venue.get("tls"), simulator.get("tls")]
-    tables += [settings.get("alerts"), settings.get("sso")]
+    tables += [settings.get("alerts"), settings.get("sso"), settings.get("fix", {}).get("tls")]
     for table in filter(None, [*tables, *settings["firms"], *settings["users"], *simulator.get("logins", [])]):
         for key in [key for key in table if key in ("certificate", "key") or key.endswith("_file")]:
             table[key] = str(folder / table[key])

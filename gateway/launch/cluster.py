@@ -72,11 +72,11 @@ class RunningCluster:
 
 @contextmanager
 def launch_cluster(
-    folder: Path, config: Path | None = None, names: Sequence[str] = NODES, **terms: Any
+    folder: Path, config: Path | None = None, names: Sequence[str] = NODES, *, fix: bool = False, **terms: Any
 ) -> Iterator[RunningCluster]:
     """Run copies of `config`, or of the bundled example. The body starts once every /readyz answers 200."""
     with running_nats(folder) as nats:
-        sites = prepare_nodes(folder, nats.addresses, config, names, **terms)
+        sites = prepare_nodes(folder, nats.addresses, config, names, fix=fix, **terms)
         first = sites[names[0]]
         with running_venue(first) as venue, running_nodes(sites) as nodes:
             yield RunningCluster(nats, venue, first.venue_port, nodes)
@@ -87,6 +87,8 @@ def prepare_nodes(
     servers: Sequence[str] | Mapping[str, Sequence[str]],
     config: Path | None = None,
     names: Sequence[str] = NODES,
+    *,
+    fix: bool = False,
     **terms: Any,
 ) -> dict[str, Site]:
     """A folder for each gateway. `running_venue` takes any of them, as they share the venue's port.
@@ -96,7 +98,7 @@ def prepare_nodes(
     venue_port, *ports = free_ports(1 + 2 * len(names))
     sites = {}
     for name in names:
-        site = sites[name] = prepare(folder / name, config, ports=(ports.pop(), ports.pop(), venue_port))
+        site = sites[name] = prepare(folder / name, config, ports=(ports.pop(), ports.pop(), venue_port), fix=fix)
         own = servers[name] if isinstance(servers, Mapping) else servers
         settings = read_document(site.config)
         settings["cluster"] = {"node": name, "nodes": list(names), "servers": list(own), **terms}
