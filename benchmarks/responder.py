@@ -1,8 +1,9 @@
 """A venue with no book: TC gets TK and TH, OE gets KE, OM KM, XE KZ, BD KD, QP LA and GC KG.
 
 Its time is part of every route's, so it checks nothing: the cheaper it is, the less it hides. An `owner` that starts
-with a capital letter is the id to give the order. In a fill-and-kill order, the id of the order to fill follows it;
-with none, the order trades with the market. An MD that one login sends is passed on to the others.
+with a capital letter is the id to give the order, but for the translator's, which start with `FIX:`. In a fill-and-kill
+order, the id of the order to fill follows it; with none, the order trades with the market. An MD that one login sends
+is passed on to the others.
 
 It is started with the descriptor of a listening socket and, for TLS, a file with a certificate and its key. It ends
 when its standard input does.
@@ -36,6 +37,7 @@ VERB_TO_PRICE = slice(OE.at("verb"), OE.at("price_term"))
 CLEARING_AND_OWNER = slice(OE.at("account"), OE.at("wash_id"))
 CANCELLED_ID = slice(XE.at("order_id"), XE.size)
 DURATION, OWNER, LAST_CAPITAL = OE.at("duration"), OE.at("owner"), ord("Z")
+AFTER_FIX, COLON = OWNER + len("FIX"), ord(":")
 WANTED_ID, FILLED_ID = slice(OWNER, OWNER + 8), slice(OWNER + 8, OWNER + 16)
 SIGN, CHANGE, NEW_PRICE = (
     OM.at("sign"),
@@ -65,7 +67,8 @@ class Session:
     def answer(self, body: bytes) -> bytes:
         kind = body[:2]
         if kind == b"OE":
-            order_id = body[WANTED_ID] if body[OWNER] <= LAST_CAPITAL else b"%08d" % (self.sent + 1)
+            is_named = body[OWNER] <= LAST_CAPITAL and body[AFTER_FIX] != COLON
+            order_id = body[WANTED_ID] if is_named else b"%08d" % (self.sent + 1)
             parts = (body[SYMBOL], body[TRADER], order_id, body[VERB_TO_PRICE], body[CLEARING_AND_OWNER], order_id)
             kind, rest = b"KE", b"%b%b%b %b%b%b      " % parts
             if body[DURATION] == FILL_AND_KILL:

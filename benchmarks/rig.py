@@ -81,6 +81,10 @@ def cpu_nanoseconds(pid: int) -> int:
     return total
 
 
+def resident_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
 class Process:
     """A child in a process group of its own, which holds whatever it starts."""
 
@@ -109,7 +113,7 @@ class Process:
         return cpu_nanoseconds(self.child.pid)
 
     def resident_bytes(self) -> int:
-        return int(Path(f"/proc/{self.child.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        return resident_bytes(self.child.pid)
 
     def children(self) -> list[int]:
         return children_of(self.child.pid)
