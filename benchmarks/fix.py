@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
@@ -68,6 +67,9 @@ def compare(gateway: Gateway, ours: FixMember, peer: FixMember, sail: Member, ro
     print(f"\nRound trip of one order at a time, in µs: {rounds} rounds of {count:,} on each route", flush=True)
     orders, translator = workload.orders(count), translator_of(gateway)
 
+    def by_fix() -> list[int]:
+        return ours.time_entries(orders)
+
     def through_quickfix() -> list[int]:
         with gateway.paused():
             return peer.time_entries(orders)
@@ -80,7 +82,7 @@ def compare(gateway: Gateway, ours: FixMember, peer: FixMember, sail: Member, ro
         finally:
             os.kill(translator, signal.SIGCONT)
 
-    turns = take_turns({FIX: partial(ours.time_entries, orders), QUICKFIX: through_quickfix, SAIL: by_sail}, rounds, {})
+    turns = take_turns({FIX: by_fix, QUICKFIX: through_quickfix, SAIL: by_sail}, rounds, {})
     print(" " * 12 + "".join(f"{name:>10}" for name in PERCENTILES))
     for route, each_turn in turns.items():
         times = sorted(time for turn in each_turn for time in turn)
