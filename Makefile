@@ -14,6 +14,7 @@ OLDEST_PYTHON := 3.11
 NEWEST_PYTHON := 3.14
 NATS := .tools/nats
 PROVIDER := .tools/provider
+QUICKFIX := .tools/quickfix
 PACKAGES := protocol risk config gateway exchange
 INSTALL := $(UV) pip install --quiet --compile-bytecode --constraints $(LOCK) --build-constraints $(LOCK)
 WITH_NATS = PATH="$(CURDIR)/$(NATS)/bin:$$PATH"
@@ -22,7 +23,7 @@ SOURCES = pyproject.toml setup.py README.md $(shell find $(PACKAGES) -name __pyc
 # By content rather than by date, so that a deleted file or another compiler counts too.
 FINGERPRINT = { cksum $(SOURCES) $(LOCK); echo "$$CC $$CFLAGS"; command -v cc; } | cksum
 # The tests, against one environment and the kind of build that it must hold.
-pytest = PATH="$(CURDIR)/$(1)/bin:$(CURDIR)/$(NATS)/bin:$(CURDIR)/$(PROVIDER)/bin:$$PATH" SAILGATE_EXPECTED_BUILD=$(2) $(1)/bin/pytest -n 2 $(ARGS)
+pytest = PATH="$(CURDIR)/$(1)/bin:$(CURDIR)/$(NATS)/bin:$(CURDIR)/$(PROVIDER)/bin:$(CURDIR)/$(QUICKFIX)/bin:$$PATH" SAILGATE_EXPECTED_BUILD=$(2) $(1)/bin/pytest -n 2 $(ARGS)
 # Between them, these use every library.
 VERSION_TESTS := $(addprefix tests/,config protocol exchange/test_server.py system/monitoring \
 	$(addprefix system/test_,build.py serve.py backup.py init.py) \
@@ -34,8 +35,8 @@ define environment
 	@$(INSTALL) --python $(1) --editable . --group dev
 endef
 
-.PHONY: help demo cluster-demo test test-interpreted test-compiled test-oldest test-newest lint fuzz simulate failover bench
-.PHONY: wheel venv compiled-dev nats nats-if-possible provider-if-possible lock clean
+.PHONY: help demo cluster-demo test test-interpreted test-compiled test-oldest test-newest lint fuzz simulate failover fix-kills bench
+.PHONY: wheel venv compiled-dev nats nats-if-possible provider-if-possible quickfix-if-possible lock clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -49,10 +50,10 @@ cluster-demo: nats wheel ## run two gateways on three NATS servers, and kill one
 
 test: test-interpreted test-compiled ## run the tests on the source, then on the compiled wheel
 
-test-interpreted: venv nats-if-possible provider-if-possible ## run the tests on the source
+test-interpreted: venv nats-if-possible provider-if-possible quickfix-if-possible ## run the tests on the source
 	$(call pytest,$(DEV),interpreted)
 
-test-compiled: compiled-dev nats-if-possible provider-if-possible ## run the tests on the compiled wheel
+test-compiled: compiled-dev nats-if-possible provider-if-possible quickfix-if-possible ## run the tests on the compiled wheel
 	PYTHONMALLOC=debug $(call pytest,$(COMPILED),compiled)
 
 test-oldest: nats-if-possible | $(UV) ## run some of the tests on the oldest Python, with the lowest version of each dependency
@@ -80,6 +81,10 @@ simulate: wheel ## audit the compiled wheel under simulated faults (SEEDS=0:1000
 
 failover: nats wheel ## kill and move a firm's owner under flow, audit it, and time it (ARGS=--help)
 	@$(WITH_NATS) PYTHONPATH=tests $(COMPILED)/bin/python -P -m support.cluster $(ARGS)
+
+fix-kills: compiled-dev ## kill the FIX translator and the order process 200 times under QuickFIX's load (ARGS=--help)
+	@scripts/install-quickfix $(QUICKFIX)
+	@PATH="$(CURDIR)/$(QUICKFIX)/bin:$$PATH" PYTHONPATH=tests $(COMPILED)/bin/python -P -m support.quickfix $(ARGS)
 
 bench: wheel $(if $(findstring cluster,$(ARGS)),nats) ## measure the compiled wheel beside HAProxy and openpit (ARGS=--help)
 	@$(INSTALL) --python $(COMPILED) --group bench
@@ -114,6 +119,9 @@ nats-if-possible:
 
 provider-if-possible:
 	@scripts/install-provider $(PROVIDER) || { [ "$$CI" != true ] && echo "Going on without the tests that need npm."; }
+
+quickfix-if-possible:
+	@scripts/install-quickfix $(QUICKFIX) || { [ "$$CI" != true ] && echo "Going on without the tests that need QuickFIX."; }
 
 lock: | $(UV) ## pin the dependencies of pyproject.toml (ARGS=--upgrade moves existing pins)
 	$(UV) pip compile --quiet --universal --python-version $(OLDEST_PYTHON) --generate-hashes --custom-compile-command "make lock" \

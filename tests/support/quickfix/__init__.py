@@ -1,0 +1,1 @@
+"""A real QuickFIX initiator against real processes. `scripts/install-quickfix` builds it."""
