@@ -1,5 +1,6 @@
 """FIX's tag=value encoding: cutting a stream into messages, and closing one for sending."""
 
+import re
 from datetime import UTC, datetime
 from typing import Final
 
@@ -10,10 +11,14 @@ from protocol.clock import MILLISECOND, SECOND
 
 SOH: Final = b"\x01"
 START: Final = b"8=FIX"
+NEXT_START: Final = SOH + START
 MAX_BODY: Final = 8192
 LONGEST_HEAD: Final = 32  # BeginString and BodyLength
 TRAILER: Final = 7
 LONGEST_NUMBER: Final = 12
+SKIPS_AT_ONCE: Final = 256
+# A leap second is the standard's own.
+TIME: Final = re.compile(rb"(\d{8}-(?:[01]\d|2[0-3]):\d\d):([0-5]\d|60)")
 
 # SessionRejectReason.
 INVALID_TAG: Final = 0
@@ -79,6 +84,7 @@ class Reader:
         self._data = b""
         self._at: i64 = 0
         self.garbled = 0
+        self.has_paused = False  # for other sessions' sake: clear it, and ask again soon
 
     def feed(self, data: bytes) -> None:
         self._data = data if self._at == len(self._data) else self._data[self._at :] + data
@@ -88,9 +94,13 @@ class Reader:
         return len(self._data) - self._at
 
     def next_message(self) -> Message | None:
-        """None until a whole one has come. Raises TooLong."""
+        """None until a whole one has come, or for a pause. Raises TooLong."""
         data = self._data
+        skips: i64 = 0
         while self._at < len(data):
+            if skips == SKIPS_AT_ONCE:
+                self.has_paused = True
+                return None
             start: i64 = data.find(START, self._at)
             if start != self._at:
                 start = max(self._at, len(data) - len(START) + 1) if start < 0 else start
@@ -101,23 +111,41 @@ class Reader:
             if second < 0 and len(data) < start + LONGEST_HEAD:
                 return None
             length = b"" if second < 0 or data[first + 1 : first + 3] != b"9=" else data[first + 3 : second]
+            following = start + 1
             if length.isdigit():
                 if int(length) > MAX_BODY:
                     raise TooLong
                 end: i64 = second + 1 + int(length)
-                if end + TRAILER > len(data):
-                    return None
-                is_whole = data[end - 1 : end + TRAILER] == b"\x0110=%03d\x01" % checksum(data, start, end)
-                if is_whole and data[second + 1 : second + 4] == b"35=":
-                    self._at = end + TRAILER
-                    return _parse(data, Message(data[start + 2 : first]), second + 1, end)
+                # Or a BodyLength that is too high would hold up the messages after it.
+                if data.find(NEXT_START, second, end + TRAILER) < 0:
+                    if end + TRAILER > len(data):
+                        return None
+                    stated = _stated_checksum(data, end)
+                    if stated >= 0:
+                        following = end + TRAILER  # so no byte is summed twice
+                        if stated == checksum(data, start, end) and data[second + 1 : second + 4] == b"35=":
+                            self._at = following
+                            return _parse(data, Message(data[start + 2 : first]), second + 1, end)
             self.garbled += 1
-            self._at = start + 1
+            skips += 1
+            self._at = following
         return None
 
 
+def _stated_checksum(data: bytes, end: i64) -> i64:
+    """-1 unless a trailer is there."""
+    if data[end - 1 : end + 3] != b"\x0110=" or data[end + TRAILER - 1] != 1:
+        return -1
+    total: i64 = 0
+    for index in range(end + 3, end + 6):
+        if not 48 <= data[index] <= 57:
+            return -1
+        total = total * 10 + i64(data[index]) - 48
+    return total
+
+
 def _parse(data: bytes, message: Message, at: i64, end: i64) -> Message:
-    fields, is_in_body = message.fields, False
+    fields, is_in_body, is_signed = message.fields, False, False
     data_tag, data_length = 0, 0
     while at < end:
         tag: i64 = 0
@@ -135,13 +163,16 @@ def _parse(data: bytes, message: Message, at: i64, end: i64) -> Message:
         value, at = data[equals + 1 : stop], stop + 1
         if len(value) == 0:
             message.note(NO_VALUE, tag, f"tag {tag} has no value")
+        if 8 <= tag <= 10 or (is_signed and tag != 89):
+            message.note(OUT_OF_ORDER, tag, f"tag {tag} is out of its place")
+        is_signed = tag == 89 or tag == 93
         if tag not in tags.HEADER:
             is_in_body = True
         elif is_in_body:
             message.note(OUT_OF_ORDER, tag, f"tag {tag} belongs in the header")
         if tag not in fields:
             fields[tag] = value
-        elif tag in tags.READ:
+        elif tag in tags.READ and (tag in tags.HEADER or fields[tags.MSG_TYPE] in tags.READ_TYPES):
             message.note(TAG_REPEATED, tag, f"tag {tag} appears more than once")
         data_tag = tags.DATA_BY_LENGTH.get(tag, 0) if tag >= 90 else 0
         if data_tag:
@@ -191,9 +222,11 @@ class Timestamps:
             if len(value) != 17 and not (len(value) > 18 and value[17] == 46 and value[18:].isdigit()):
                 raise ValueError
             if whole != self._read_text:
-                # A leap second is the standard's own.
-                moment = datetime.strptime(whole.decode().replace(":60", ":59"), "%Y%m%d-%H:%M:%S")
-                self._read_text, self._read_second = whole, int(moment.replace(tzinfo=UTC).timestamp())
+                parts = TIME.fullmatch(whole)
+                if parts is None:
+                    raise ValueError
+                minute = datetime.fromisoformat(parts[1].decode()).replace(tzinfo=UTC)
+                self._read_text, self._read_second = whole, int(minute.timestamp()) + int(parts[2])
         except ValueError:
             raise Invalid(WRONG_FORMAT, tag, f"tag {tag} must be a time such as 20310303-09:00:00.000") from None
         return self._read_second * SECOND + int(fraction.ljust(9, b"0"))

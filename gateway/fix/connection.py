@@ -13,10 +13,13 @@ from gateway.fix.conversation import Conversation
 from protocol.clock import SECOND, Clock
 from protocol.session import ClientSession
 
-HIGH_WATER: Final = 256 * 1024  # of input that waits, and of output
+HIGH_WATER: Final = 256 * 1024  # of input that waits
+MOST_UNSENT: Final = 4 * 1024 * 1024  # past this, nothing more is taken from either side
 MOST_BEFORE_LOGON: Final = 64 * 1024
 MOST_BLOCKED: Final = 30 * SECOND
+MOST_BLOCKED_WITH_INPUT: Final = 3 * SECOND  # which may hold a cancel
 LINGER_SECONDS: Final = 2
+DELIVERY_SECONDS: Final = 0.001
 
 
 # These two do not inherit from asyncio.Protocol, which a compiled class cannot do at full speed.
@@ -37,19 +40,24 @@ class Connection:
         self._is_reading = True
         self._is_awake = False
         self._blocked_since = 0
+        self._is_delivering = False
+        self._is_aborted = False
+        self._lingering: asyncio.TimerHandle | None = None
 
     def connection_made(self, transport: asyncio.Transport) -> None:
         self.transport = transport
-        transport.set_write_buffer_limits(HIGH_WATER)
+        transport.set_write_buffer_limits(MOST_UNSENT, MOST_UNSENT - HIGH_WATER)
         self._tell(self, "made")
 
     def eof_received(self) -> None:
-        return None
+        self.close("")
 
     def data_received(self, data: bytes) -> None:
+        if self.ending:
+            return
         self.reader.feed(data)
         if self.conversation is not None:
-            self.run(True)
+            self.run()
         elif self.reader.unread() > MOST_BEFORE_LOGON:
             self.close("too much was sent before the Logon was answered")
         elif self.logon is None:
@@ -65,15 +73,19 @@ class Connection:
         elif self.logon is not None:
             self._tell(self, "logon")
 
-    def run(self, has_heard: bool = False) -> None:
+    def run(self, is_tick: bool = False, farewell: str = "") -> None:
+        """Every change to the store is made in here, or in `_note_delivery`."""
         conversation = self.conversation
-        if conversation is None or self.ending:
+        if conversation is None or self.ending or self.transport.is_closing():
             return
         self._clock.set(time.time_ns(), time.monotonic_ns())
-        if has_heard:
-            conversation.fix.heard()
+        self.reader.has_paused = False
         try:
-            has_more = conversation.run()
+            if is_tick:
+                conversation.tick()
+            if farewell:
+                conversation.fix.log_out(farewell, waits=False)
+            has_more = conversation.run() or self.reader.has_paused
             self._flush(conversation)
         except Exception as error:
             self.fail(error)
@@ -87,14 +99,13 @@ class Connection:
         self.run()
 
     def tick(self) -> None:
+        self.run(True)
         conversation = self.conversation
-        if conversation is None or self.ending:
-            return
-        self._clock.set(time.time_ns(), time.monotonic_ns())
-        if conversation.is_blocked and self._clock.monotonic - self._blocked_since >= MOST_BLOCKED:
-            self.close(f"nothing was read for {MOST_BLOCKED // SECOND} seconds")
-        conversation.tick()
-        self.run()
+        if conversation is not None and conversation.is_blocked:
+            may_be_cancelling = self.reader.unread() > 0 and len(conversation.requests.trader) > 0
+            most = MOST_BLOCKED_WITH_INPUT if may_be_cancelling else MOST_BLOCKED
+            if self._clock.monotonic - self._blocked_since >= most:
+                self.abort(f"the member has not read its messages for {most // SECOND} seconds")
 
     def _flush(self, conversation: Conversation) -> None:
         store, line = conversation.store, self.line
@@ -108,12 +119,10 @@ class Connection:
         output = conversation.fix.take_output()
         if len(output) > 0:
             self.transport.write(output)
-        progress = store.progress
-        has_sent = progress.delivered < progress.next_out - 1 and conversation.fix.is_accepted
-        if has_sent and not self.transport.is_closing() and not self.transport.get_write_buffer_size():
-            progress.delivered = progress.next_out - 1
-            store.touch()
-            store.commit()
+        if not self._is_delivering and store.progress.delivered < store.progress.next_out - 1:
+            # The loop writes when this turn is over, and the disk must not come between an order and its answer.
+            self._is_delivering = True
+            asyncio.get_running_loop().call_later(DELIVERY_SECONDS, self._check_delivery)
         if store.is_due():
             store.checkpoint()
         if conversation.fix.state == session.CLOSED:
@@ -122,12 +131,25 @@ class Connection:
             self._is_reading = not self._is_reading
             _set_reading(self.transport, self._is_reading)
 
+    def _check_delivery(self) -> None:
+        self._is_delivering = False
+        if not self.ending and not self.transport.is_closing() and not self.transport.get_write_buffer_size():
+            self._note_delivery()
+
+    def _note_delivery(self) -> None:
+        """The socket has taken all the output, so a reset of the sequences does not repeat it."""
+        conversation = self.conversation
+        if conversation is not None and conversation.fix.owes_nothing():
+            store = conversation.store
+            store.progress.delivered = store.progress.next_out - 1
+            try:
+                store.touch()
+                store.commit()
+            except Exception as error:
+                self.fail(error)
+
     def log_out(self, words: str) -> None:
-        if self.conversation is not None and not self.ending:
-            self._clock.set(time.time_ns(), time.monotonic_ns())
-            self.run()
-            self.conversation.fix.log_out(words, waits=False)
-            self.run()
+        self.run(False, words)
         self.close(words)
 
     def fail(self, error: Exception) -> None:
@@ -143,7 +165,12 @@ class Connection:
             self.line.close()
         self.transport.close()
         if not self.is_lost:
-            asyncio.get_running_loop().call_later(LINGER_SECONDS, self.transport.abort)
+            self._lingering = asyncio.get_running_loop().call_later(LINGER_SECONDS, self.abort, words)
+
+    def abort(self, words: str) -> None:
+        self._is_aborted = True
+        self.close(words)
+        self.transport.abort()
 
     def pause_writing(self) -> None:
         self._blocked_since = self._clock.monotonic
@@ -157,7 +184,11 @@ class Connection:
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.is_lost = True
+        if self._lingering is not None:
+            self._lingering.cancel()
         self.close("")
+        if exc is None and not self._is_aborted:
+            self._note_delivery()
         self._tell(self, "lost")
 
 

@@ -3,10 +3,10 @@
 import asyncio
 import contextlib
 import socket
-import sqlite3
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
+from dataclasses import dataclass
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, cast
@@ -16,14 +16,13 @@ import structlog
 
 from config import Listing, User, tls
 from gateway.auth.credentials import Credentials, IpAddress, source_of
-from gateway.auth.retries import Retries, delay_after
-from gateway.base.errors import GatewayError
+from gateway.auth.retries import PROMPT_FAILURES, Retries, delay_after
 from gateway.control import channel
 from gateway.fix import codec, tags
-from gateway.fix.codec import Message
-from gateway.fix.connection import Connection, Line
+from gateway.fix.codec import Invalid, Message
+from gateway.fix.connection import LINGER_SECONDS, Connection, Line
 from gateway.fix.conversation import Conversation, Party
-from gateway.fix.session import LOGON, LOGOUT
+from gateway.fix.session import LOGON, LOGOUT, check_logon
 from gateway.fix.settings import Settings
 from gateway.fix.store import Store
 from gateway.fix.versions import VERSIONS
@@ -36,10 +35,21 @@ MAX_NOT_LOGGED_ON = 256
 MAX_NOT_LOGGED_ON_PER_SOURCE = 64
 LOGON_SECONDS = 10
 HANDSHAKE_SECONDS = 5
+HANDOVER_SECONDS = 0.5
 TICK_SECONDS = 0.1
 RETRY_SECONDS = 0.05
 
 log = structlog.get_logger()
+
+
+@dataclass
+class Newcomer:
+    """A connection whose sender is not known yet."""
+
+    socket: socket.socket
+    address: IpAddress
+    source: IpAddress
+    check: asyncio.Task[None] | None = None
 
 
 class Listener:
@@ -47,8 +57,10 @@ class Listener:
         self._data_dir = Path(settings.data_dir)
         self._clock = Clock(settings.listing.timezone)
         self._credentials, self._retries = Credentials(()), Retries()
-        self._waiting: dict[Connection, IpAddress] = {}  # the oldest first
+        self._waiting: dict[Connection, Newcomer] = {}  # the oldest first
+        self._deadlines: dict[Connection, float] = {}  # until the Logon is answered
         self.sessions: dict[str, tuple[Connection, User, Store]] = {}  # by user
+        self.on_lost: Callable[[str, Connection], None] = lambda *_: None  # with the user, if it was admitted
         self._tasks: set[asyncio.Task[None]] = set()
         self.update(settings)
 
@@ -65,88 +77,140 @@ class Listener:
 
     @contextlib.asynccontextmanager
     async def serving(self, listener: socket.socket) -> AsyncIterator[None]:
-        context = tls.server_context(self._settings.tls)
-        server = await asyncio.get_running_loop().create_server(
-            lambda: cast(asyncio.Protocol, Connection(self._clock, self._hear)),
-            sock=listener,
-            ssl=context,
-            ssl_handshake_timeout=HANDSHAKE_SECONDS if context else None,
-        )
-        self._spawn(self._keep_ticking())
+        work = [self._spawn(self._accept(listener)), self._spawn(self._keep_ticking())]
         yield
-        server.close()
+        for task in work:
+            task.cancel()
         for connection, _, _ in list(self.sessions.values()):
             connection.log_out("the gateway stops")
         await asyncio.sleep(RETRY_SECONDS)
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _accept(self, listener: socket.socket) -> None:
+        """A loop's own server says nothing of a socket until its TLS handshake is over, so could not bound them."""
+        options: dict[str, Any] = {}
+        if context := tls.server_context(self._settings.tls):
+            options.update(ssl=context, ssl_handshake_timeout=HANDSHAKE_SECONDS, ssl_shutdown_timeout=LINGER_SECONDS)
+        listener.setblocking(False)
+        while True:
+            try:
+                accepted, peer = await asyncio.get_running_loop().sock_accept(listener)
+            except OSError as error:
+                log.warning("a FIX connection cannot be accepted", error=str(error))
+                await asyncio.sleep(TICK_SECONDS)
+                continue
+            connection, address = Connection(self._clock, self._hear), ip_address(peer[0])
+            self._waiting[connection] = Newcomer(accepted, address, source_of(address))
+            self._deadlines[connection] = time.monotonic() + LOGON_SECONDS
+            self._spawn(self._open(connection, accepted, options))
+            self._make_room()
+            await asyncio.sleep(0)
+
+    async def _open(self, connection: Connection, accepted: socket.socket, options: dict[str, Any]) -> None:
+        try:
+            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            protocol = cast(asyncio.Protocol, connection)
+            await asyncio.get_running_loop().connect_accepted_socket(lambda: protocol, accepted, **options)
+        except OSError:  # a handshake that failed
+            self._forget(connection)
+
+    def _make_room(self) -> None:
+        """The oldest of the source that has most goes, and not the newcomer."""
+        [(source, count)] = Counter(each.source for each in self._waiting.values()).most_common(1)
+        if count > MAX_NOT_LOGGED_ON_PER_SOURCE or len(self._waiting) > MAX_NOT_LOGGED_ON:
+            self._turn_away(next(each for each, newcomer in self._waiting.items() if newcomer.source == source))
+
+    def _turn_away(self, connection: Connection) -> None:
+        if connection.transport is None:
+            with contextlib.suppress(OSError):
+                self._waiting[connection].socket.shutdown(socket.SHUT_RDWR)
+        else:
+            connection.abort("it has not logged on")
+        self._forget(connection)
+
+    def _forget(self, connection: Connection) -> None:
+        self._deadlines.pop(connection, None)
+        newcomer = self._waiting.pop(connection, None)
+        if newcomer is not None and newcomer.check is not None:
+            newcomer.check.cancel()
 
     async def _keep_ticking(self) -> None:
         while True:
             await asyncio.sleep(TICK_SECONDS)
             for connection, _, _ in list(self.sessions.values()):
                 connection.tick()
+            now = time.monotonic()
+            for connection in [each for each, deadline in self._deadlines.items() if deadline <= now]:
+                del self._deadlines[connection]
+                if connection in self._waiting:
+                    self._turn_away(connection)
+                elif connection.conversation is not None and not connection.conversation.fix.is_accepted:
+                    connection.log_out(f"the gateway has not answered within {LOGON_SECONDS} seconds")
 
     def _hear(self, connection: Connection, what: str) -> None:
-        if what == "made":
-            self._made(connection)
-        elif what == "logon" and connection.logon is not None:
-            self._spawn(self._check(connection, connection.logon))
+        newcomer = self._waiting.get(connection)
+        if what == "made" and newcomer is None:
+            connection.abort("it has not logged on")
+        elif what == "logon" and connection.logon is not None and newcomer is not None:
+            newcomer.check = self._spawn(self._check(connection, connection.logon, newcomer.address))
         elif what == "line" and connection.line is not None:
             self._spawn(self._dial(connection, connection.line))
         elif what == "lost":
             self._lost(connection)
 
-    def _made(self, connection: Connection) -> None:
-        peer = connection.transport.get_extra_info("peername")
-        if not peer:
-            connection.close("the connection was reset")
-            return
-        address = self._waiting[connection] = ip_address(peer[0])
-        alike = [each for each, other in self._waiting.items() if source_of(other) == source_of(address)]
-        if len(alike) > MAX_NOT_LOGGED_ON_PER_SOURCE or len(self._waiting) > MAX_NOT_LOGGED_ON:
-            oldest = alike[0] if len(alike) > MAX_NOT_LOGGED_ON_PER_SOURCE else next(iter(self._waiting))
-            del self._waiting[oldest]
-            oldest.close("too many connections have not logged on")
-        asyncio.get_running_loop().call_later(LOGON_SECONDS, self._end_if_waiting, connection)
-
-    def _end_if_waiting(self, connection: Connection) -> None:
-        if connection.conversation is None or not connection.conversation.fix.is_accepted:
-            connection.log_out(f"no logon within {LOGON_SECONDS} seconds")
-
     def _lost(self, connection: Connection) -> None:
-        self._waiting.pop(connection, None)
-        for name in [name for name, (each, _, _) in self.sessions.items() if each is connection]:
+        self._forget(connection)
+        name = next((name for name, (each, _, _) in self.sessions.items() if each is connection), "")
+        self.on_lost(name, connection)
+        if name:
             self.sessions.pop(name)[2].close()
             connection.conversation = None
             log.info("a FIX user has gone", user=name, reason=connection.ending)
 
-    async def _check(self, connection: Connection, logon: Message) -> None:
-        version, address = VERSIONS.get(logon.begin_string), self._waiting.get(connection)
+    async def _check(self, connection: Connection, logon: Message, address: IpAddress) -> None:
+        version = VERSIONS.get(logon.begin_string)
         is_for_us = logon.get(tags.TARGET_COMP_ID) == self._settings.comp_id.encode()
-        if version is None or address is None or logon.type != LOGON or not is_for_us:
+        if version is None or logon.type != LOGON or not is_for_us:
             connection.close("the first message is not a Logon for this gateway")
             return
-        name, password = (
-            logon.get(tag).decode(errors="replace") for tag in (tags.SENDER_COMP_ID, version.password_tag)
-        )
-        if not await self._credentials.check(name, password, address):
-            # A name that is no user's may be a password in the wrong field.
-            log.warning("a FIX logon was refused", user=name if name in self._users else None, address=str(address))
-            await asyncio.sleep(delay_after(self._retries.count_failure(source_of(address), time.monotonic())))
+        name = logon.get(tags.SENDER_COMP_ID).decode(errors="replace")
+        password = (logon.get(tags.PASSWORD) or logon.get(version.password_tag)).decode(errors="replace")
+        is_authentic = await self._credentials.check(name, password, address)
+        if is_authentic and name in self.sessions:
+            await self._wait_for_leaving(name)
+            is_authentic = self._credentials.recognises(name, password, address)  # a reload may have come
+        if not is_authentic:
+            await self._delay(name, address)
             self._refuse(connection, logon, f"{codes.WRONG_CREDENTIALS} {codes.MEANINGS[codes.WRONG_CREDENTIALS]}")
         elif name in self.sessions:
+            log.warning("a second FIX logon was refused", user=name, address=str(address))
             # A Logout would carry a sequence that is the first connection's to use.
             connection.close("the user is already logged on")
-        elif not connection.ending and name in self._users:
+        elif not connection.ending:
             self._admit(connection, logon, self._users[name])
+
+    async def _wait_for_leaving(self, name: str) -> None:
+        """A new connection may be seen before the end of the old one."""
+        deadline = time.monotonic() + HANDOVER_SECONDS
+        while name in self.sessions and (self.sessions[name][0].ending or time.monotonic() < deadline):
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def _delay(self, name: str, address: IpAddress) -> None:
+        failures = self._retries.count_failure(source_of(address), time.monotonic())
+        if failures <= PROMPT_FAILURES or failures.bit_count() == 1:
+            # A name that is no user's may be a password in the wrong field.
+            user = name if name in self._users else None
+            log.warning("a FIX logon was refused", user=user, address=str(address), failures=failures)
+        await asyncio.sleep(delay_after(failures))
 
     def _refuse(self, connection: Connection, logon: Message, words: str) -> None:
         sender, now = logon.get(tags.SENDER_COMP_ID), codec.Timestamps().write(time.time_ns())
-        if sender and not connection.ending:
+        if sender and not connection.ending and not connection.transport.is_closing():
             head = b"35=%b\x0149=%b\x0156=%b\x0134=1\x0152=%b\x01" % (
                 LOGOUT,
                 self._settings.comp_id.encode(),
@@ -157,16 +221,21 @@ class Listener:
         connection.close(words)
 
     def _admit(self, connection: Connection, logon: Message, user: User) -> None:
+        self._clock.set(time.time_ns(), time.monotonic_ns())
         try:
+            # Before the order process hears of it, which would end the user's SAIL connection.
+            check_logon(logon, self._clock)
             store = Store(self._data_dir / FOLDER / quote(user.id, safe="").replace(".", "%2E"))
-        except (OSError, sqlite3.Error, GatewayError) as error:
+        except Invalid as fault:
+            self._refuse(connection, logon, fault.text)
+            return
+        except Exception as error:  # one user's damaged store must not end the others' sessions
             log.error("a FIX user's store cannot be opened", user=user.id, error=str(error))
             self._refuse(connection, logon, "the gateway cannot open this user's store")
             return
         self._waiting.pop(connection, None)
         self.sessions[user.id] = connection, user, store
         party = Party(self._settings.comp_id, user.id, user.traders, user.cancel_on_disconnect, self._settings.node)
-        self._clock.set(time.time_ns(), time.monotonic_ns())
         connection.conversation = Conversation(party, logon, connection.reader, store, self._clock)
         connection.conversation.requests.by_isin = self._by_isin
         log.info("a FIX user is logging on", user=user.id, version=logon.begin_string.decode())

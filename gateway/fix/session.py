@@ -45,10 +45,37 @@ STATES: Final = {
 
 MOST_SKEW: Final = 120 * SECOND
 LOGOUT_PATIENCE: Final = 2 * SECOND
+RESEND_PATIENCE: Final = 10 * SECOND
+MOST_EARLY: Final = 256
+LONGEST_EARLY: Final = 30 * SECOND
+TAKEN_AT_ONCE: Final = 256
 LONGEST_HEARTBEAT: Final = 3600
 RESENT_AT_ONCE: Final = 2000
 MOST_RESENDS_WAITING: Final = 16
 POSS_RESEND: Final = b"97=Y\x01"
+
+
+def check_logon(logon: Message, clock: Clock) -> int:
+    """All that does not depend on the sequences. Returns HeartBtInt, or raises Invalid."""
+    if logon.fault is not None:
+        raise logon.fault
+    _check_time(logon, Timestamps(), clock)
+    sequence, resets = logon.number(tags.MSG_SEQ_NUM), logon.flag(tags.RESET_SEQ_NUM_FLAG)
+    if resets and sequence != 1:
+        raise Invalid(codec.WRONG_VALUE, tags.MSG_SEQ_NUM, "a Logon with ResetSeqNumFlag must have MsgSeqNum 1")
+    if logon.number(tags.ENCRYPT_METHOD) != 0:
+        raise Invalid(codec.WRONG_VALUE, tags.ENCRYPT_METHOD, "EncryptMethod must be 0")
+    heartbeat = logon.number(tags.HEART_BT_INT)
+    if heartbeat > LONGEST_HEARTBEAT:
+        raise Invalid(codec.WRONG_VALUE, tags.HEART_BT_INT, f"HeartBtInt may be at most {LONGEST_HEARTBEAT}")
+    return heartbeat
+
+
+def _check_time(message: Message, times: Timestamps, clock: Clock) -> int:
+    sent_at = times.read(message, tags.SENDING_TIME)
+    if abs(sent_at - clock.wall) > MOST_SKEW:
+        raise Invalid(codec.WRONG_TIME, tags.SENDING_TIME, "SendingTime is more than two minutes from ours")
+    return sent_at
 
 
 class Session:
@@ -63,6 +90,8 @@ class Session:
         self.ending = ""
         self.is_accepted = False
         self.rejects = 0
+        self.received = 0
+        self.written = 0
         self.times: Final = Timestamps()
         self._ours: Final = ours
         self._theirs: Final = theirs
@@ -75,6 +104,10 @@ class Session:
         self._is_testing = False
         self._missing_until = 0
         self._resends: Final[list[tuple[int, int]]] = []
+        # What came after a gap, and when, by sequence. None has been acted on, and has only its sequence to use.
+        self._early: Final[dict[int, tuple[Message | None, int]]] = {}
+        self._asks_after_resending = False
+        self._may_ask = False  # for messages that an earlier connection did not deliver
 
     def _move(self, event: str) -> None:
         self.state = STATES.get((self.state, event), self.state)
@@ -89,7 +122,7 @@ class Session:
         progress = self._store.progress
         try:
             sequence, resets = logon.number(tags.MSG_SEQ_NUM), logon.flag(tags.RESET_SEQ_NUM_FLAG)
-            heartbeat = self._check_logon(logon)
+            heartbeat = check_logon(logon, self._clock)
         except Invalid as fault:
             self.refuse(fault.text)
             return
@@ -97,24 +130,11 @@ class Session:
         expected = 1 if starts_over else progress.next_in
         if sequence < expected:
             self.refuse(f"MsgSeqNum too low, expecting {expected} but received {sequence}")
-        elif resets and sequence != 1:
-            self.refuse("a Logon with ResetSeqNumFlag must have MsgSeqNum 1")
         elif sequence > expected and must_reset:
             self.refuse("this gateway has not kept today's sequences: log on with ResetSeqNumFlag=Y")
         else:
             self._heartbeat = heartbeat * SECOND
             self._answer_logon(sequence, day, starts_over, resets)
-
-    def _check_logon(self, logon: Message) -> int:
-        if logon.fault is not None:
-            raise logon.fault
-        self._check_time(logon)
-        if logon.number(tags.ENCRYPT_METHOD) != 0:
-            raise Invalid(codec.WRONG_VALUE, tags.ENCRYPT_METHOD, "EncryptMethod must be 0")
-        heartbeat = logon.number(tags.HEART_BT_INT)
-        if heartbeat > LONGEST_HEARTBEAT:
-            raise Invalid(codec.WRONG_VALUE, tags.HEART_BT_INT, f"HeartBtInt may be at most {LONGEST_HEARTBEAT}")
-        return heartbeat
 
     def _answer_logon(self, sequence: int, day: str, starts_over: bool, resets: bool) -> None:
         store, progress = self._store, self._store.progress
@@ -124,11 +144,15 @@ class Session:
             store.reset_sequences()
             progress.fix_day = day
             self._resends.clear()
+            self._early.clear()
+            self._asks_after_resending = False
+        self._may_ask = progress.delivered < progress.next_out - 1
         self.is_accepted = True
         self._move(ANSWERED)
         self._move(FILLED)
         self._send(LOGON, b"98=0\x01108=%d\x01%b" % (self._heartbeat // SECOND, b"141=Y\x01" if resets else b""))
         if sequence > progress.next_in:
+            self._keep_early(sequence, None)
             self._ask_again(sequence)
         else:
             progress.next_in += 1
@@ -173,6 +197,7 @@ class Session:
         body = b"35=%b\x01%b34=%d\x0152=%b\x01%b" % (message_type, self._names, sequence, time, fields)
         self._output.append(codec.encode(self.version.begin_string, body))
         self._last_sent = self._clock.monotonic
+        self.written += 1
         return time
 
     def reject(self, message: Message, fault: Invalid) -> None:
@@ -184,17 +209,25 @@ class Session:
         self.send(REJECT, fields + codec.text(fault.text))
 
     def heard(self) -> None:
-        """Bytes have come, or could not because the socket is not being read."""
+        """A message has come, or could not because the socket is not being read."""
         self._last_heard, self._is_testing = self._clock.monotonic, False
 
+    def owes_nothing(self) -> bool:
+        """Whether the member has every message, once it has all the output so far."""
+        return self.is_accepted and not self._may_ask and len(self._resends) == 0
+
     def next_message(self) -> Message | None:
-        """The next application message. It has used its sequence."""
+        """The next application message. It has used its sequence. After None, see the reader's `has_paused`."""
+        taken, resends = 0, len(self._resends)
         while self.state != CLOSED and self.state != LOGGING_ON:
-            try:
-                message = self.reader.next_message()
-            except TooLong:
-                self.log_out(f"BodyLength may be at most {codec.MAX_BODY}", waits=False)
+            # A resend begins before what follows its request is answered.
+            if taken == TAKEN_AT_ONCE or len(self._resends) > resends:
+                self.reader.has_paused = True
                 return None
+            taken += 1
+            message = self._next_early() if len(self._early) > 0 else None
+            if message is None:
+                message = self._read()
             if message is None:
                 return None
             try:
@@ -205,6 +238,34 @@ class Session:
                 if fault.reason == codec.WRONG_COMP_ID or fault.reason == codec.WRONG_TIME:
                     self.log_out(fault.text)
         return None
+
+    def _read(self) -> Message | None:
+        try:
+            message = self.reader.next_message()
+        except TooLong:
+            self.log_out(f"BodyLength may be at most {codec.MAX_BODY}", waits=False)
+            return None
+        if message is not None:
+            self.received += 1
+            self.heard()
+        return message
+
+    def _next_early(self) -> Message | None:
+        progress = self._store.progress
+        while progress.next_in in self._early:
+            message, came_at = self._early.pop(progress.next_in)
+            if message is None:
+                self._expect(progress.next_in + 1)
+            elif self._clock.monotonic - came_at <= LONGEST_EARLY:
+                return message
+        if self.state == ACTIVE and not self._asks_after_resending:
+            self._early.clear()
+        return None
+
+    def _keep_early(self, sequence: int, message: Message | None) -> None:
+        """One that is not kept comes again, since all from the first missing one on is asked for."""
+        if len(self._early) < MOST_EARLY:
+            self._early.setdefault(sequence, (message, self._clock.monotonic))
 
     def _take(self, message: Message) -> bool:
         """Returns whether it is for the application."""
@@ -221,6 +282,7 @@ class Session:
         )
         if sequence == expected and not is_reset:
             self._expect(sequence + 1)
+            self._may_ask = False
         elif sequence > expected and not is_reset:
             self._too_high(message, sequence)
             return False
@@ -242,15 +304,18 @@ class Session:
                 self._move(FILLED)
 
     def _too_high(self, message: Message, sequence: int) -> None:
-        """It is not kept, since all from the first missing one on is asked for."""
         if message.type == LOGOUT:
             self.on_logout(message)
-            return
-        if message.type == RESEND_REQUEST:
+        elif message.type == RESEND_REQUEST:
             self._check(message)
             self.on_resend_request(message)
-        if self.state == ACTIVE:
-            self._ask_again(sequence)
+            self._keep_early(sequence, None)
+            # The resend may fill the gap of our own request, which the member would then never see.
+            self._missing_until, self._asks_after_resending = sequence, True
+        else:
+            self._keep_early(sequence, message)
+            if self.state == ACTIVE:
+                self._ask_again(sequence)
 
     def _ask_again(self, seen: int) -> None:
         self._missing_until, self._progressed_at = seen, self._clock.monotonic
@@ -270,18 +335,12 @@ class Session:
             raise Invalid(codec.WRONG_COMP_ID, tags.SENDER_COMP_ID, "SenderCompID is not that of the Logon")
         if message.need(tags.TARGET_COMP_ID) != self._ours:
             raise Invalid(codec.WRONG_COMP_ID, tags.TARGET_COMP_ID, "TargetCompID is not that of the Logon")
-        sent_at = self._check_time(message)
+        sent_at = _check_time(message, self.times, self._clock)
         is_repeated = message.flag(tags.POSS_DUP_FLAG)
         if is_repeated and (message.type != SEQUENCE_RESET or tags.ORIG_SENDING_TIME in message.fields):
             first_sent_at = self.times.read(message, tags.ORIG_SENDING_TIME)
             if first_sent_at > sent_at:
                 raise Invalid(codec.WRONG_TIME, tags.ORIG_SENDING_TIME, "OrigSendingTime is after SendingTime")
-
-    def _check_time(self, message: Message) -> int:
-        sent_at = self.times.read(message, tags.SENDING_TIME)
-        if abs(sent_at - self._clock.wall) > MOST_SKEW:
-            raise Invalid(codec.WRONG_TIME, tags.SENDING_TIME, "SendingTime is more than two minutes from ours")
-        return sent_at
 
     def on_heartbeat(self, message: Message) -> None:
         """Or a Reject, which asks for nothing either."""
@@ -296,7 +355,8 @@ class Session:
             raise Invalid(codec.WRONG_VALUE, tags.BEGIN_SEQ_NO, f"there are no such messages: the last is {latest}")
         if len(self._resends) >= MOST_RESENDS_WAITING:
             self.log_out(f"more than {MOST_RESENDS_WAITING} ResendRequests are waiting", waits=False)
-        self._resends.append((first, min(last or latest, latest)))
+        else:
+            self._resends.append((first, min(last or latest, latest)))
 
     def on_sequence_reset(self, message: Message) -> None:
         following, expected = message.number(tags.NEW_SEQ_NO), self._store.progress.next_in
@@ -312,7 +372,10 @@ class Session:
         self.close("logout")
 
     def on_logon(self, message: Message) -> None:
-        if message.flag(tags.RESET_SEQ_NUM_FLAG) and message.number(tags.MSG_SEQ_NUM) == 1:
+        if self.state == LOGGING_OUT:
+            self.close(self.ending)
+        elif message.flag(tags.RESET_SEQ_NUM_FLAG) and message.number(tags.MSG_SEQ_NUM) == 1:
+            self._heartbeat = check_logon(message, self._clock) * SECOND
             self._answer_logon(1, self._store.progress.fix_day, True, True)
         else:
             self.log_out("a second Logon must reset the sequences, and have MsgSeqNum 1", waits=False)
@@ -330,6 +393,10 @@ class Session:
             self._write(each.type, each.sequence, b"43=Y\x01122=%b\x01%b" % (each.time, each.fields))
             first = each.sequence + 1
         self._fill_gap(first, last + 1)
+        if self._asks_after_resending and len(self._resends) == 0:
+            self._asks_after_resending = False
+            if self._missing_until >= self._store.progress.next_in:
+                self._ask_again(self._missing_until)
 
     def _fill_gap(self, first: int, following: int) -> None:
         if first < following:
@@ -340,6 +407,8 @@ class Session:
         now, period = self._clock.monotonic, self._heartbeat
         if self.state == LOGGING_OUT and now - self._left_at >= LOGOUT_PATIENCE:
             self.close(self.ending)
+        if self.state == RECOVERING and now - self._progressed_at >= RESEND_PATIENCE:
+            self._ask_again(self._missing_until)
         if (self.state != ACTIVE and self.state != RECOVERING) or period == 0:
             return
         patience = period + period // 5
@@ -348,8 +417,6 @@ class Session:
         elif now - self._last_heard >= patience and not self._is_testing:
             self._is_testing = True
             self._send(TEST_REQUEST, b"112=%d\x01" % (self._clock.wall // SECOND))
-        elif self.state == RECOVERING and now - self._progressed_at >= 2 * patience:
-            self._ask_again(self._missing_until)
         elif now - self._last_sent >= period:
             self._send(HEARTBEAT, b"")
 

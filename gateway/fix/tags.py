@@ -44,10 +44,12 @@ MASS_STATUS_REQ_ID: Final = 584
 MASS_STATUS_REQ_TYPE: Final = 585
 ORD_STATUS_REQ_ID: Final = 790
 
-# Any other tag may repeat, in a group that is not read.
+# The session layer's message types, and the requests that are served.
+READ_TYPES: Final = frozenset(b"0 1 2 3 4 5 A D F G H q AF".split())
+# Any other tag may repeat, in a group that is not read. So may these, in a message of another type.
 READ: Final = frozenset([
-    1, 7, 11, 16, 22, 34, 35, 36, 37, 38, 40, 41, 43, 44, 48, 49, 50, 52, 54, 55, 56, 59, 77, 96, 97, 98, 99, 108, 111,
-    112, 122, 123, 141, 432, 530, 554, 584, 585, 790,
+    1, 7, 11, 16, 21, 22, 34, 35, 36, 37, 38, 40, 41, 43, 44, 45, 48, 49, 50, 52, 54, 55, 56, 58, 59, 60, 77, 96, 97,
+    98, 99, 108, 111, 112, 122, 123, 141, 423, 432, 530, 554, 584, 585, 790, 854,
 ])  # fmt: skip
 HEADER: Final = frozenset([
     34, 35, 43, 49, 50, 52, 56, 57, 90, 91, 97, 115, 116, 122, 128, 129, 142, 143, 144, 145, 212, 213, 347, 369, 370,

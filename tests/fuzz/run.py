@@ -14,7 +14,7 @@ from zlib import crc32
 
 import atheris
 
-TARGETS = ("streams", "messages", "journals")
+TARGETS = ("streams", "messages", "journals", "fix")
 LIMITS = ("-rss_limit_mb=1024", "-malloc_limit_mb=256", "-timeout=60", "-report_slow_units=60")
 
 

@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from fuzz import journals, messages, streams
+from fuzz import fix, journals, messages, streams
 from gateway.base.errors import JournalError
 from gateway.store.files import folder_of
 from protocol.frames import frame
@@ -15,7 +15,7 @@ from support.rig import Rig
 from support.users import usage
 
 
-@pytest.mark.parametrize("module", [streams, messages, journals], ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", [streams, messages, journals, fix], ids=lambda module: module.__name__)
 def test_a_target_holds_on_its_seeds_and_on_changes_to_them(module, tmp_path):
     random, seeds = Random(1), module.seeds(tmp_path)
     assert seeds

@@ -24,9 +24,11 @@ def decode(raw):
 
 
 class Initiator:
-    def __init__(self, port, user, version="FIX.4.4", sequence=1, target="SAILGATE"):
+    def __init__(self, port, user, version="FIX.4.4", sequence=1, target="SAILGATE", source="127.0.0.1", tls=None):
         self.user, self.version, self.sequence, self.target = user, version, sequence, target
-        self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE_SECONDS)
+        self.socket = socket.create_connection(("127.0.0.1", port), PATIENCE_SECONDS, (source, 0))
+        if tls is not None:
+            self.socket = tls.wrap_socket(self.socket, server_hostname="127.0.0.1")
         self._stream = self.socket.makefile("rb")
 
     def send(self, message_type, fields=None, header=None):
