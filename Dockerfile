@@ -23,7 +23,7 @@ ENV PATH=/opt/sailgate/bin:$PATH \
 USER 10001:10001
 WORKDIR /var/lib/sailgate
 VOLUME /var/lib/sailgate
-EXPOSE 8410 8418
+EXPOSE 8410 8418 8440
 # The probe asks the container itself, so it does not check the name on an https certificate.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
     CMD ["python", "-P", "-c", "import os, ssl, urllib.request as r; r.build_opener(r.ProxyHandler({}), r.HTTPSHandler(context=ssl._create_unverified_context())).open(os.environ['SAILGATE_HEALTH_URL'], timeout=3)"]

@@ -31,7 +31,7 @@ class ServerTls(Table, frozen=True):
 
 class Fix(Table, frozen=True):
     listen: Address
-    comp_id: Annotated[str, Meta(pattern="^[!-~]{1,64}$")] = "SAILGATE"
+    comp_id: str = "SAILGATE"
     tls: ServerTls | None = None
 
 

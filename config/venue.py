@@ -41,6 +41,8 @@ def check_listeners(settings: Settings) -> None:
     listeners |= {f"reports.{name}": address for name, address in settings.reports.listeners().items()}
     if settings.fix:
         listeners["fix.listen"] = settings.fix.listen
+        if not re.fullmatch(r"[!-~]{1,64}", settings.fix.comp_id):
+            raise WrongKey("fix.comp_id", "must be 1 to 64 printable ASCII characters, with no space")
     if settings.venue.address in listeners.values():
         raise WrongKey("venue.address", f"{settings.venue.address} is the gateway's own address")
     if settings.simulator:

@@ -21,6 +21,7 @@ services:
       - init
       - /etc/sailgate
       - --listen=0.0.0.0:8410
+      - --fix=0.0.0.0:8440
       - --http=0.0.0.0:8418
       - --venue=venue:8420
       - --simulator=0.0.0.0:8420
@@ -42,7 +43,7 @@ services:
     depends_on: [venue]
     restart: unless-stopped
     volumes: ["site:/etc/sailgate:ro", "data:/var/lib/sailgate"]
-    ports: ["127.0.0.1:8410:8410", "127.0.0.1:8418:8418"]
+    ports: ["127.0.0.1:8410:8410", "127.0.0.1:8418:8418", "127.0.0.1:8440:8440"]
 
   prometheus:
     <<: *confined

@@ -26,6 +26,14 @@ groups:
           summary: "{{ $labels.firm }} has no link to the venue"
           description: Its orders are refused, and nothing can be cancelled. The log gives the reason.
 
+      - alert: SailgateFixDown
+        expr: sailgate_fix_up == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "The FIX translator at {{ $labels.instance }} does not answer"
+          description: FIX users can neither trade nor cancel. The kill switch works. The log gives the reason.
+
       - alert: SailgateFirmHalted
         expr: sailgate_firm_halted == 1
         labels: {severity: critical}

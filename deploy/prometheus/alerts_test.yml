@@ -40,6 +40,22 @@ tests:
               description: No other rule can fire. Check the scrape configuration.
       - {eval_time: 41m, alertname: SailgateGatewayNotScraped, exp_alerts: []}
 
+  - name: SailgateFixDown
+    interval: 1m
+    input_series:
+      - series: sailgate_fix_up{instance="gw:8418"}
+        values: 1x19 0x19 1x5
+    alert_rule_test:
+      - {eval_time: 20m15s, alertname: SailgateFixDown, exp_alerts: []}
+      - eval_time: 20m30s
+        alertname: SailgateFixDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: "gw:8418"}
+            exp_annotations:
+              summary: "The FIX translator at gw:8418 does not answer"
+              description: FIX users can neither trade nor cancel. The kill switch works. The log gives the reason.
+      - {eval_time: 41m, alertname: SailgateFixDown, exp_alerts: []}
+
   - name: SailgateLinkDown
     interval: 1m
     input_series:

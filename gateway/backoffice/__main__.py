@@ -36,7 +36,7 @@ async def serve() -> None:
     create_database(data_dir)
     office, reports, webhook = Office(settings), Reports(settings), Webhook(settings.alerts.webhook)
     application = web.Application()
-    application.add_routes(probes.Probes(data_dir, webhook).routes())
+    application.add_routes(probes.Probes(data_dir, webhook, lambda: office.has_fix).routes())
     Api(office).install(application)
     context = server_context(ServerTls(*map(Path, settings.tls_files))) if settings.tls_files else None
     async with Listener(application).serving(socket.socket(fileno=settings.http_descriptor), context):

@@ -12,12 +12,14 @@ from pathlib import Path
 from gateway.backoffice.history import damage, database
 from gateway.backoffice.reports import folder as reports
 from gateway.base.errors import GatewayError, JournalError
+from gateway.control import translator
 from gateway.core.journal.records import FILE_HEADER
 from gateway.core.managers import MANAGERS
 from gateway.store import files, reader, synced
 from gateway.store.disk import BACKUP_ID, FULL, MEGABYTE, has_room, low_water
 
 RUNNING = BACKUP_ID
+FIX_RESTORED = Path("fix", ".restored")
 PAGES_AT_ONCE = 256
 
 
@@ -84,6 +86,11 @@ def _fill(data_dir: Path, draft: Path) -> list[str]:
     for stream in files.streams(data_dir):
         if stream != MANAGERS:
             _copy_stream(data_dir, draft, stream)
+    # FIX stores are left out, as their sequences are soon behind the members'. This makes the translator ask for a
+    # reset, and not for a resend of orders that the copy may not know.
+    if (data_dir / FIX_RESTORED.parent).exists() or (data_dir / translator.SOCKET_NAME).exists():
+        (draft / FIX_RESTORED.parent).mkdir(mode=0o700)
+        (draft / FIX_RESTORED).touch(mode=0o600)
     (draft / "running").write_bytes(RUNNING)
     return omissions
 

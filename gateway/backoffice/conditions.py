@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import Literal, NamedTuple
 
 from gateway.control import commands, views
+from gateway.control.translator import FixStatus
 from gateway.core.journal.events import Ratios
 from risk.kinds import KINDS
 from risk.model import Limit
@@ -40,6 +41,7 @@ class Condition(NamedTuple):
 NOT_ANSWERING = Condition("", "not_answering", "error", "The order process does not answer")
 DISK_LOW = Condition("", "disk_low", "error", "The disk is nearly full")
 NATS_UNREACHABLE = Condition("", "nats_unreachable", "error", "NATS cannot be reached")
+FIX_DOWN = Condition("", "fix_down", "error", "The FIX translator does not answer")
 RELOAD_FAILED = Condition("", "reload_failed", "warning", "The latest reload has failed, and changed nothing")
 
 
@@ -59,6 +61,11 @@ def of_gateway(status: commands.Status) -> Iterator[Condition]:
         if age.expiring:
             title = f"{name} that will be too old on the next trading day: {age.expiring}"
             yield Condition("", f"{age.what}_expiring", "warning", title)
+
+
+def of_fix(status: FixStatus | None) -> Iterator[Condition]:
+    if status and not status.is_up:
+        yield FIX_DOWN
 
 
 def of_history(damage: str) -> Iterator[Condition]:

@@ -10,10 +10,11 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from gateway.backoffice.alerts.webhook import Webhook
+from gateway.backoffice.fix_metrics import FixReading
 from gateway.backoffice.history.metric import HistoryLag
 from gateway.backoffice.metrics import HistoryDamage, Reading
 from gateway.base.errors import GatewayError, Refusal
-from gateway.control import commands, views
+from gateway.control import commands, translator, views
 from gateway.control.channel import Channel
 from gateway.control.fullest import LeftOut
 
@@ -26,8 +27,8 @@ Probe = Callable[[Channel], Awaitable[web.Response]]
 
 
 class Probes:
-    def __init__(self, data_dir: Path, webhook: Webhook) -> None:
-        self._data_dir, self._webhook = data_dir, webhook
+    def __init__(self, data_dir: Path, webhook: Webhook, has_fix: Callable[[], bool] = lambda: False) -> None:
+        self._data_dir, self._webhook, self._has_fix = data_dir, webhook, has_fix
         # However many ask, the order process answers one reading at a time.
         self._reading = asyncio.Lock()
 
@@ -71,6 +72,8 @@ class Probes:
             collectors = reading, HistoryLag(self._data_dir), HistoryDamage(self._data_dir)
             body = await asyncio.to_thread(b"".join, map(generate_latest, collectors))
         body += generate_latest(self._webhook)
+        if self._has_fix():
+            body += generate_latest(FixReading(await translator.ask(self._data_dir)))
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
 

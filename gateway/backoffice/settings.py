@@ -35,6 +35,7 @@ class Settings(Struct, frozen=True):
     alerts: Alerts = Alerts()
     ftp_passive_address: str = ""
     sso: Sso | None = None
+    has_fix: bool = False
 
 
 async def receive(pipe: asyncio.StreamReader) -> Settings | None:

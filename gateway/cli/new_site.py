@@ -57,6 +57,12 @@ def _rewritten(example: str, changes: dict[str, str], site: NewSite) -> str:
             lines.append(_line(key, changes[f"{table}.{key}"]))
         else:
             lines.append(line + "\n")
+    if "fix.listen" in changes:
+        lines += [
+            "\n# FIX 4.4 and 4.2. Without this table there is no FIX port.\n[fix]\n",
+            _line("listen", changes["fix.listen"]),
+            _line("comp_id", "SAILGATE"),
+        ]
     return "".join(lines)
 
 

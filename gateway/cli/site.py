@@ -10,8 +10,10 @@ from config.address import Address
 from config.document import data_dir_of
 from gateway.cli.parsing import Commands
 
+FIX_ADDRESS = "127.0.0.1:8440"
 ADDRESS_OPTIONS = {
     "--listen": ("gateway.listen", "where members connect"),
+    "--fix": ("fix.listen", f"where members connect by FIX ({FIX_ADDRESS}, or nowhere if --listen is given)"),
     "--http": ("gateway.http", "where the console, the API and metrics are served"),
     "--venue": ("venue.address", "where the gateway finds the venue"),
     "--simulator": ("simulator.listen", "where the simulated venue listens (that of --venue)"),
@@ -48,9 +50,15 @@ def init(options: Namespace) -> None:
     changes = {key: value for key, value in vars(options).items() if "." in key and value}
     if "venue.address" in changes:
         changes.setdefault("simulator.listen", changes["venue.address"])
+    if "gateway.listen" not in changes:  # a site that is moved may be one of several on its host
+        changes.setdefault("fix.listen", FIX_ADDRESS)
     logins = new_site.create(options.folder, changes)
     path = options.folder / new_site.CONFIG_NAME
     print(f"Wrote {path} and its sheets. The passwords for the venue are in {options.folder / new_site.SECRETS}.")
+    if "fix.listen" in changes:
+        print(f"FIX is taken at {changes['fix.listen']}, with the TargetCompID SAILGATE.")
+    else:
+        print("It takes no FIX, since --listen came without --fix. A [fix] table turns that on.")
     print("These passwords are stored only as hashes, and are not shown again:\n")
     for login, password in logins.items():
         print(f"    {login:8}  {password}")

@@ -64,7 +64,7 @@ class _Transcript:
             raise GatewayError("--since must be before --until")
         goes_on = options.follow or (isinstance(options.since, datetime) and not options.day)
         self._last_day = date.max if goes_on else self._day
-        self._life = Life(options.order) if options.order else None
+        self._life = Life(options.order or "", options.cl_ord_id or "") if options.order or options.cl_ord_id else None
         self._has_printed = False
 
     def _journals(self, stream: str) -> list[files.JournalName]:
@@ -113,7 +113,8 @@ class _Transcript:
         for path in tape.torn():
             print(f"{path} ends in an incomplete batch, which is left out", file=sys.stderr)
         if self._life and not self._life.is_found:
-            raise GatewayError(f"there is no order {self._options.order} on {self._day}")
+            name = self._options.order or f"with the ClOrdID {self._options.cl_ord_id}"
+            raise GatewayError(f"there is no order {name} on {self._day}")
         if not self._has_printed:
             print("nothing found", file=sys.stderr)
 

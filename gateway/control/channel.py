@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from gateway.base.errors import GatewayError, Refusal
-from gateway.control.commands import Command, Failure, Message, Page, Read, ReadMore
+from gateway.control.commands import Command, Failure, Page, Read, ReadMore
 from gateway.control.views import AnyQuery
 
 MAX_COMMAND = 1 << 23
@@ -39,7 +39,7 @@ def socket_path(data_dir: Path, name: str = SOCKET_NAME) -> Iterator[str]:
         os.close(folder)
 
 
-def write_message(writer: asyncio.StreamWriter, message: Command | Message) -> None:
+def write_message(writer: asyncio.StreamWriter, message: msgspec.Struct) -> None:
     content = msgspec.msgpack.encode(message)
     writer.write(len(content).to_bytes(4, "little") + content)
 

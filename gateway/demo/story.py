@@ -9,10 +9,13 @@ import tempfile
 from pathlib import Path
 from typing import Any, TypeVar
 
+import tomli_w
+
+from config.document import read_document
 from gateway.base.build import is_compiled
 from gateway.demo import flow
 from gateway.demo.flow import PASSWORD
-from gateway.launch import HOST, LaunchError, Running, Site, launch
+from gateway.launch import HOST, LaunchError, Running, Site, launch, prepare, running_gateway, running_venue
 from protocol.client import Client
 from protocol.errors import Disconnected, Refused
 from protocol.messages import AboutOrder, Message, OrderReport, Trade, Usage, Verb
@@ -20,6 +23,7 @@ from protocol.requests import Limit
 
 # These names are the bundled example's.
 FIRM = "KITE"
+FIX_USER = "KITEFIX"
 FUTURE = "NX0001"
 MULTIPLIER = 10
 STORY_SECONDS = 30
@@ -59,8 +63,10 @@ def stay() -> int:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
-        with tempfile.TemporaryDirectory(prefix="sailgate-demo-") as folder, launch(Path(folder)) as site:
-            asyncio.run(keep_trading(site))
+        with tempfile.TemporaryDirectory(prefix="sailgate-demo-") as folder:
+            site = _site_with_fix(Path(folder))
+            with running_venue(site) as venue, running_gateway(site) as gateway:
+                asyncio.run(keep_trading(Running(**vars(site), venue=venue, gateway=gateway)))
     except KeyboardInterrupt:
         print("\nThe venue and the gateway have stopped.")
     except (LaunchError, Refused, Disconnected) as error:
@@ -69,8 +75,17 @@ def stay() -> int:
     return 0
 
 
+def _site_with_fix(folder: Path) -> Site:
+    """The flow has logged on as each of the example's trading users, so a visitor gets one of its own."""
+    site = prepare(folder, fix=True)
+    settings = read_document(site.config)
+    settings["users"].append({"id": FIX_USER, "password": PASSWORD, "role": "trader", "traders": ["KITE0004"]})
+    site.config.write_text(tomli_w.dumps(settings), encoding="utf-8")
+    return site
+
+
 async def keep_trading(site: Running) -> None:
-    """Until interrupted, or until the venue or the gateway ends, which `launch` then reports."""
+    """Until interrupted, or until the venue or the gateway ends, which leaving its context then reports."""
     users = flow.cast()
     await flow.set_limits(site, users)
     trading = asyncio.create_task(flow.flow(site, users))
@@ -80,6 +95,8 @@ async def keep_trading(site: Running) -> None:
         f"Log on as KITERISK, with the password {PASSWORD}. It manages {FIRM}, and may disable it.\n"
         "With the same password, CLEARING manages both firms, and CONTROL1 is the operator, who can activate.\n\n"
         f"    {_program()} status --url {url} --user KITERISK\n\n"
+        f"FIX 4.4 and 4.2 are at {HOST}:{site.fix_port}, with the TargetCompID SAILGATE and the same password.\n"
+        f"Trade as {FIX_USER}, for example in {FUTURE}, or take the drop copy as CLEARING.\n"
         f"The wire is at {HOST}:{site.gateway_port}. Four traders are at work. Ctrl-C stops it all, and keeps nothing.",
         flush=True,
     )

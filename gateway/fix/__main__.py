@@ -4,6 +4,7 @@ import asyncio
 import gc
 import signal
 import socket
+from pathlib import Path
 
 import uvloop
 
@@ -12,6 +13,7 @@ from gateway.base.fatal import on_loop_error
 from gateway.control import pipe
 from gateway.fix.listener import Listener
 from gateway.fix.settings import Settings
+from gateway.fix.status import Tally
 
 
 async def serve() -> None:
@@ -22,7 +24,10 @@ async def serve() -> None:
         return
     listener = Listener(settings)
     gc.freeze()
-    async with listener.serving(socket.socket(fileno=settings.descriptor)):
+    async with (
+        Tally(listener).serving(Path(settings.data_dir)),
+        listener.serving(socket.socket(fileno=settings.descriptor)),
+    ):
         while (settings := await pipe.receive(updates, Settings)) is not None:
             listener.update(settings)
 

@@ -41,6 +41,7 @@ def _reloaded(settings: Settings, config: Config) -> Settings:
         rosters=config.rosters,
         alerts=config.alerts,
         sso=config.sso,
+        has_fix=config.fix is not None,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from msgspec import Raw, Struct, msgpack
 
+from gateway.base import owners
 from gateway.core.journal.records import EVENT, FORWARDED, RECEIVED, Batch, Damaged
 from gateway.core.managers import MANAGERS
 from protocol import headers
@@ -39,6 +40,10 @@ class Entry:
         shape = SHAPES.get(self.body[:2].decode("latin-1"))
         at = None if shape is None else shape.offsets.get(name)
         return "" if at is None else self.body[at : at + width].decode("latin-1").rstrip()
+
+    def cl_ord_id(self) -> str:
+        """Blank unless it is about an order that came by FIX."""
+        return owners.cl_ord_id_in(self.field("owner", owners.OWNER_WIDTH))
 
     def firm(self) -> str:
         """The firm that it is about. In the managers' stream there may be none."""

@@ -17,11 +17,15 @@ GZ = "GloballyCancelled"
 
 
 class Life:
-    """An order is known by any id that it has had. Every report of the venue also names the first of them."""
+    """An order is known by any id that it has had. Every report of the venue also names the first of them.
 
-    def __init__(self, order_id: str) -> None:
+    Or by a ClOrdID, which picks the order of each user that has used it.
+    """
+
+    def __init__(self, order_id: str = "", cl_ord_id: str = "") -> None:
         self.is_found = False
-        self._wanted = {order_id, order_id.zfill(ID_WIDTH)}
+        self._wanted = {order_id, order_id.zfill(ID_WIDTH)} if order_id else set()
+        self._cl_ord_id = cl_ord_id
         self._ids: set[tuple[str, str]] = set()  # with the firm
         self._days: dict[str, str] = {}  # by firm
         self._unnamed: dict[tuple[str, int], list[Entry]] = {}  # orders that await their id, by link sequence
@@ -33,7 +37,9 @@ class Life:
     def survey(self, entries: Iterable[Entry]) -> None:
         """Learn the first id ahead, in case the one given came with a modification."""
         for entry in entries:
-            if entry.direction == FROM_VENUE and entry.field("order_id") in self._wanted:
+            if self._has_cl_ord_id(entry):
+                self._is_named_in(entry)
+            elif entry.direction == FROM_VENUE and entry.field("order_id") in self._wanted:
                 self._is_named_in(entry)
                 return
 
@@ -41,7 +47,7 @@ class Life:
         for entry in entries:
             if entry.type == "Opened" and entry.stream != MANAGERS:
                 self._open_day(entry)
-            elif entry.direction == FROM_MEMBER and entry.type in BIRTHS:
+            elif entry.direction == FROM_MEMBER and entry.type in BIRTHS and not self._has_cl_ord_id(entry):
                 self._newest = self._unnamed[entry.stream, entry.link_sequence] = [entry]
             elif entry.type == GZ:
                 self._note_global_cancel(entry)
@@ -86,10 +92,14 @@ class Life:
             self._global_cancels = [each for each in self._global_cancels if each.stream != entry.stream]
         yield entry
 
+    def _has_cl_ord_id(self, entry: Entry) -> bool:
+        return bool(self._cl_ord_id) and entry.cl_ord_id() == self._cl_ord_id
+
     def _is_named_in(self, entry: Entry) -> bool:
         firm = entry.firm()
         named = {(firm, name) for name in map(entry.field, ID_FIELDS) if name}
-        if self._ids.isdisjoint(named) and self._wanted.isdisjoint(name for _, name in named):
+        is_wanted = self._has_cl_ord_id(entry) or not self._wanted.isdisjoint(name for _, name in named)
+        if self._ids.isdisjoint(named) and not is_wanted:
             return False
         self._ids |= named
         return True
@@ -101,7 +111,7 @@ class Life:
         known = self._wanted | {name for its_firm, name in self._ids if its_firm == firm}
         is_later, self._days[firm] = self._days.get(firm, day) != day, day
         if is_later and self.is_found:
-            self._wanted = set()
+            self._wanted, self._cl_ord_id = set(), ""
             known = {name for its_firm, name in self._ids if its_firm == firm}
             self._ids -= {(firm, name) for name in known}
         self._asked = {key for key in self._asked if key[0] != firm}

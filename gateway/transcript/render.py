@@ -59,8 +59,13 @@ def _time(entry: Entry, zone: tzinfo) -> datetime:
 
 
 def _fields(entry: Entry) -> dict[str, Any]:
-    if entry.event is not None:
-        return _event(entry, entry.event)
+    fields = _traffic(entry) if entry.event is None else _event(entry, entry.event)
+    if cl_ord_id := entry.cl_ord_id():
+        fields |= {"via": "FIX", "cl_ord_id": cl_ord_id}
+    return fields
+
+
+def _traffic(entry: Entry) -> dict[str, Any]:
     fields = _with_text_id(entry) if entry.has_text_id else _message(entry.body)
     if entry.direction == FROM_GATEWAY:
         fields.pop("sequence", None)

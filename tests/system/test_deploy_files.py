@@ -24,7 +24,7 @@ def test_the_site_that_compose_makes_fits_the_ports_that_are_published_probed_an
     compose = (ROOT / "deploy" / "compose.yaml").read_text()
     assert main(["init", str(tmp_path), *re.findall(r"- (--\S+)", compose)]) == 0
     site = config.load(tmp_path / "sailgate.toml")
-    for address in (site.gateway.listen, site.gateway.http, site.simulator.listen):
+    for address in (site.gateway.listen, site.gateway.http, site.fix.listen, site.simulator.listen):
         assert f'"127.0.0.1:{address.port}:{address.port}"' in compose
     assert str(site.venue.address) == f"venue:{site.simulator.listen.port}"
     assert f"127.0.0.1:{site.gateway.http.port}/healthz" in (ROOT / "Dockerfile").read_text()

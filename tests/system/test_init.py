@@ -56,3 +56,13 @@ def test_a_wrong_address_writes_nothing(tmp_path, capsys):
         main(["init", str(tmp_path), "--listen", "8410"])
     assert "must be a host and a port" in capsys.readouterr().err
     assert not contents(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "address"),
+    [([], "127.0.0.1:8440"), (["--listen=127.0.0.1:1", "--fix=[::]:2"], "[::]:2"), (["--listen=127.0.0.1:1"], None)],
+)
+def test_there_is_a_fix_port_unless_the_site_was_moved_without_one(tmp_path, capsys, options, address):
+    init(capsys, tmp_path, *options)
+    fix = config.load(tmp_path / "sailgate.toml").fix
+    assert (fix and str(fix.listen)) == address

@@ -18,6 +18,7 @@ from gateway.control import commands, views
 
 PERIOD_SECONDS = 2.0
 SILENCE_SECONDS = 10.0
+FIX_SECONDS = 5.0  # longer than a start of the translator
 OWNERLESS_SECONDS = 3.0  # longer than a start or a handover
 # A kill from just before the first reading is still news, as when the back office was being restarted.
 KILLS_LOOK_BACK = timedelta(minutes=1)
@@ -28,7 +29,7 @@ class Monitor:
         self._office, self._deliver = office, post
         self._raised: dict[str, dict[str, Condition]] = {}  # by firm and kind
         self._kills: dict[str, set[str]] = {}  # of each firm that has been read
-        self._answered = self._repeated = time.monotonic()
+        self._answered = self._fix_answered = self._repeated = time.monotonic()
         self._unlinked: set[str] = set()  # the firms whose link was down at their last reading
         self._node = ""
         self._served: dict[str, commands.FirmStatus] = {}
@@ -41,6 +42,7 @@ class Monitor:
                 self._repeat()
             else:
                 self._raised, self._kills, self._answered = {}, {}, time.monotonic()
+                self._fix_answered = self._answered
             await asyncio.sleep(PERIOD_SECONDS)
 
     async def look(self) -> None:
@@ -55,7 +57,7 @@ class Monitor:
         self._answered = time.monotonic()
         self._node = status.node.node if status.node else ""
         damage = await asyncio.to_thread(damage_of, self._office.data_dir)
-        self._settle("", [*conditions.of_gateway(status), *conditions.of_history(damage)])
+        self._settle("", [*conditions.of_gateway(status), *conditions.of_history(damage), *await self._look_at_fix()])
         watches, roles = self._office.watches, {held.firm: held for held in status.node.firms} if status.node else {}
         for firm in self._raised.keys() - watches.keys() - {""}:
             self._settle(firm, [])
@@ -66,6 +68,12 @@ class Monitor:
         }
         self._served = {firm.id: firm for firm in status.firms}
         await asyncio.gather(*(self._look_at(firm, watch, roles.get(firm)) for firm, watch in watches.items()))
+
+    async def _look_at_fix(self) -> list[Condition]:
+        found = list(conditions.of_fix(await self._office.fix_status()))
+        if not found:
+            self._fix_answered = time.monotonic()
+        return found if time.monotonic() - self._fix_answered >= FIX_SECONDS else []
 
     async def _look_at(self, firm: str, watch: Watch, held: commands.FirmRole | None) -> None:
         """In a cluster only a firm's owner raises its alerts, and whoever has raised one clears it."""

@@ -22,7 +22,7 @@ from gateway.backoffice.api.tokens import Tokens
 from gateway.backoffice.api.watch import Shared, Watch
 from gateway.backoffice.settings import Settings
 from gateway.base.errors import GatewayError
-from gateway.control import commands, views
+from gateway.control import commands, translator, views
 from gateway.control.channel import Channels
 from protocol import codes
 
@@ -44,6 +44,7 @@ class Office:
         self.tokens = Tokens(self.data_dir)
         self.watches: dict[str, Watch] = {}
         self._status: Shared | None = None
+        self._fix_status: Shared | None = None
         self.previews = Previews()
         self.replayer = Replayer(self.data_dir)
         # Not the loop's own threads, which the probes and the housekeeping need.
@@ -58,11 +59,21 @@ class Office:
         self.sessions.update(settings.managers)
         self.tokens.update(settings.managers)
         self.sign_on.terms = settings.sso
+        self.managers, self.has_fix = settings.managers, settings.has_fix
 
     async def status(self) -> commands.Status:
         if self._status is None or self._status.expires <= time.monotonic():
             self._status = Shared(self.channels.ask(commands.GetStatus(), commands.Status), STATUS_SECONDS)
         status: commands.Status = await asyncio.shield(self._status.future)
+        return status
+
+    async def fix_status(self) -> translator.FixStatus | None:
+        """None where the gateway takes no FIX."""
+        if not self.has_fix:
+            return None
+        if self._fix_status is None or self._fix_status.expires <= time.monotonic():
+            self._fix_status = Shared(translator.ask(self.data_dir), STATUS_SECONDS, translator.PATIENCE_SECONDS)
+        status: translator.FixStatus = await asyncio.shield(self._fix_status.future)
         return status
 
     async def in_thread(self, work: Callable[[], Item]) -> Item:

@@ -53,7 +53,13 @@ export function usageTable(usages, now, whenEmpty = NOTHING_USED) {
   return table(columns, usages, whenEmpty, keyOf);
 }
 
-function firmPanel(firm) {
+function fixSession({ id, version, is_drop_copy, received, sent, rejects, garbled }) {
+  const counts = `${amount(received)} in, ${amount(sent)} out, ${amount(rejects)} rejected, ${amount(garbled)} garbled`;
+  return h("div", {}, `${id} · ${version}${is_drop_copy ? " · drop copy" : ""}`, small(counts));
+}
+
+function firmPanel(firm, fixSessions) {
+  const byFix = fixSessions.filter((each) => each.firm === firm.id);
   const links = (items) => items.length > 0 && h("div", { class: "links" }, items);
   const positions = (text, entity) => link(text, "positions", { firm: firm.id, entity });
   const connected = firm.users.filter((user) => user.is_connected);
@@ -77,6 +83,7 @@ function firmPanel(firm) {
         links(connected.map(({ id }) => positions(id, `U${id}`))),
       ],
     ],
+    ["FIX", byFix.length > 0 && byFix.map(fixSession)],
     ["Traders", links(firm.traders.map(({ id }) => positions(id, `T${id}`)))],
     ["Disabled", links(disabled.map((name) => mark("bad", name)))],
     ["Frozen", links(firm.users.filter((user) => user.is_frozen).map(({ id }) => mark("bad", id)))],
@@ -118,7 +125,8 @@ export function overviewPage({ profile }) {
       const others = overview.usage.filter((each) => !above.has(keyOf(each)));
       patch(books, usageTable(overview.books, overview.time, NO_BOOKS));
       patch(usage, usageTable(others, overview.time, above.size ? "No other limit is in use." : NOTHING_USED));
-      patch(side, alertsPanel(overview, profile), overview.firms.map(firmPanel));
+      const firms = overview.firms.map((firm) => firmPanel(firm, overview.fix_sessions));
+      patch(side, alertsPanel(overview, profile), firms);
       // History is another process: its failure does not make the rest stale.
       const shown = await get("/history/refusals", { limit: REFUSALS_SHOWN }).then(
         ({ rows }) => refusalsTable(rows, "No order has been refused."),

@@ -86,6 +86,7 @@ class Saver:
             firms=[replace(firm, venue_password="", report_password="") for firm in config.firms],
             users=[self._hashed(user) for user in config.users],
             reports=config.reports,
+            fix=config.fix,
             cluster=config.cluster and replace(config.cluster, password=""),
         )
 

@@ -9,8 +9,10 @@ from datetime import date
 import msgspec
 import pytest
 
+from gateway.base import owners
 from gateway.cli import main
 from gateway.core.journal import events
+from gateway.fix import names
 from gateway.store import files, reader
 from gateway.transcript.tape import Tape
 from support.rig import Rig, sheet
@@ -211,3 +213,28 @@ def test_following_ends_when_the_pipe_closes_though_nothing_is_written(rig):
     with following(rig) as process:
         assert "Opened" in process.stdout.readline()
         process.stdout.close()
+
+
+def test_a_fix_order_is_marked_and_found_by_any_of_its_cl_ord_ids(rig, journal):
+    algo = rig.user("KITEALGO")
+    algo.enter("B", 1, owner="first")
+    order = algo.enter("B", 5, owner="FIX:first")
+    algo.enter("B", 1, owner="FIX:first of two")
+    algo.cancel(algo.modify(order, "=", 6, owner="FIX:second"))
+    entered = [each["fields"] for each in journal("--json") if each["type"] == "OE"]
+    marks = [(each.get("via"), each.get("cl_ord_id")) for each in entered]
+    assert marks == [(None, None), ("FIX", "first"), ("FIX", "first of two")]
+    life = journal("--json", "--order", order.order_id)
+    assert steps(life) == [*round_trip("OE", "KE"), *round_trip("OM", "KM"), *round_trip("XE", "KZ")]
+    assert journal("--json", "--cl-ord-id", "first") == journal("--json", "--cl-ord-id", "second") == life
+
+
+def test_a_refused_fix_order_is_found_by_its_cl_ord_id(rig, journal):
+    rig.user("KITEALGO").enter("B", 51, owner="FIX:large")
+    assert steps(journal("--json", "--cl-ord-id", "large")) == ["member>gateway Refused", "gateway>user ER"]
+    journal("--cl-ord-id", "larg", status=1)
+    assert "no order with the ClOrdID larg" in journal.err
+
+
+def test_the_journal_reads_the_owner_field_that_the_translator_writes():
+    assert (owners.FIX_MARK.encode(), owners.LONGEST_CL_ORD_ID) == (names.OWNER_MARK, names.LONGEST_CL_ORD_ID)

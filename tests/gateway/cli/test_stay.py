@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import closing
 from decimal import Decimal
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from gateway.control import channel, views
 from gateway.launch import HOST
 from protocol.client import Client
+from support.fix import Initiator
 
 
 async def kill_until_there_were_orders(operator):
@@ -45,9 +47,13 @@ def test_the_demo_stays_until_it_is_stopped(how, tmp_path):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, process_group=0, **pipes) as demo:
         try:
+            fix_port = int(re.search(r":(\d+)", next(line for line in demo.stdout if line.startswith("FIX")))[1])
             line = next(line for line in demo.stdout if "The wire is at" in line)
             port = int(re.search(r":(\d+)", line)[1])
             if how == "SIGTERM":
+                with closing(Initiator(fix_port, "KITEFIX")) as visitor:
+                    assert visitor.log_on()[35] == "A"
+                    assert visitor.enter("first", price=8150)[39] == "0"
                 asyncio.run(uses_loss_and_credit(*tmp_path.glob("*/data")))
                 asyncio.run(trades_again_after_a_kill(port))
             else:

@@ -140,3 +140,11 @@ def test_a_console_password_and_single_sign_on_are_the_files(rig):
     config = recall(rig, limits=BAD_LIMITS, edits=[('id = "KITERISK"', login), ("[simulator]", sso + "[simulator]")])
     [user] = [user for user in config.users if user.id == "KITERISK"]
     assert (user.console_password, user.sso_name, config.sso.client_id) == ("a longer one", "ann", "gate")
+
+
+@pytest.mark.parametrize("fault", [(":8440", ":8410"), ("OURS", "NOT OURS")])
+def test_a_fix_table_that_cannot_be_used_gives_way_to_the_saved_one(make_rig, fault):
+    table = ("[fx]", '[fix]\nlisten = "127.0.0.1:8440"\ncomp_id = "OURS"\n[fx]')
+    rig = make_rig(LIMITS, [table])
+    save(rig.config)
+    assert recall(rig, edits=[table, fault]).fix == rig.config.fix is not None

@@ -14,6 +14,7 @@ from gateway.backoffice.api.route import Route
 from gateway.backoffice.api.watch import NEAREST_BOOKS, fullest_first, tripped_then_fullest
 from gateway.backoffice.limit_names import plain_names
 from gateway.control import views
+from gateway.control.translator import FixUser
 
 FULLEST = 20
 
@@ -34,6 +35,11 @@ class LimitAlert(Alert):
     plain_text: str  # with the plain names of the limits
 
 
+class FixSession(FixUser, kw_only=True):
+    firm: str
+    is_drop_copy: bool
+
+
 class Overview(Struct):
     time: datetime  # of the oldest reading of usage
     firms: list[views.FirmView]
@@ -41,15 +47,16 @@ class Overview(Struct):
     alerts: list[Alert]
     approvals: int
     books: list[Bar] = []  # those that have tripped, then those nearest to a limit on loss or credit
+    fix_sessions: list[FixSession] = []
 
 
 async def overview(call: Call, office: Office) -> Overview:
     """The firms, the fullest limits and books with the day's trend of each, alerts, and how many approvals wait."""
     read, unread = await of_each_firm(call, office, _of_firm)
-    parts, status = read.values(), await office.status()
+    parts, status, fix = read.values(), await office.status(), await office.fix_status()
     general = [
         Alert("", each.level, each.text())
-        for each in conditions.of_gateway(status)
+        for each in (*conditions.of_gateway(status), *conditions.of_fix(fix))
         if each != conditions.RELOAD_FAILED or call.user.role == "operator"
     ]
     alerts = general + [Alert(each.firm, "error", f"Cannot be read: {each.cause}") for each in unread]
@@ -65,8 +72,23 @@ async def overview(call: Call, office: Office) -> Overview:
         approvals=sum(part.approvals for part in parts),
         books=sorted((bar for part in parts for bar in part.books), key=tripped_then_fullest)[:NEAREST_BOOKS],
     )
+    overview.fix_sessions = _fix_sessions(office, overview.firms, fix.users if fix else [])
     _name_instruments(office, overview.usage)
     return overview
+
+
+def _fix_sessions(office: Office, firms: list[views.FirmView], users: list[FixUser]) -> list[FixSession]:
+    """A drop copy shows under each of its firms that the caller may see."""
+    logged_on, sessions = [user for user in users if user.version], []
+    for firm in firms:
+        traders = {user.id for user in firm.users}
+        managers = {user.id for user in office.managers if firm.id in user.firms}
+        sessions += [
+            FixSession(**asdict(user), firm=firm.id, is_drop_copy=user.id in managers)
+            for user in logged_on
+            if user.id in traders or user.id in managers
+        ]
+    return sessions
 
 
 def _name_instruments(office: Office, bars: list[Bar]) -> None:

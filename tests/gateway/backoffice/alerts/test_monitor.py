@@ -15,6 +15,7 @@ from gateway.backoffice.alerts import formats, monitor
 from gateway.backoffice.alerts.webhook import Webhook
 from gateway.backoffice.metrics import Reading
 from gateway.control import commands, readings, views
+from gateway.control.translator import FixStatus
 from gateway.core.managers import Manager
 from gateway.launch import HOST, free_ports
 from gateway.net.control_socket import Conversation
@@ -27,6 +28,10 @@ class Office:
     def __init__(self, rig, folder):
         self.rig, self.data_dir, self.alerts = rig, folder, Alerts(webhook="on")
         self.watches = {"KITE": self}
+        self.fix = None
+
+    async def fix_status(self):
+        return self.fix
 
     async def status(self):
         reloader = SimpleNamespace(has_failed=False, config=SimpleNamespace(alerts=self.alerts))
@@ -153,3 +158,13 @@ async def test_alertmanager_holds_an_alert_until_it_clears(office, alertmanager,
         with contextlib.suppress(asyncio.CancelledError):
             await running
     assert (webhook.counts["failed"], webhook.counts["dropped"]) == (0, 0)
+
+
+async def test_a_translator_is_an_alert_once_it_has_been_down_for_longer_than_a_start(office, look, monkeypatch):
+    monkeypatch.setattr(monitor, "FIX_SECONDS", float("inf"))
+    office.fix = FixStatus(is_up=False)
+    assert await look() == []
+    monkeypatch.setattr(monitor, "FIX_SECONDS", 0)
+    assert await look() == [("raised", "fix_down")]
+    office.fix = FixStatus(is_up=True)
+    assert await look() == [("cleared", "fix_down")]
