@@ -220,6 +220,10 @@ SERVER_BUSINESS = {
         *entries(Count(2, 2, 4), *SYMBOL, "verb" / Text(1), filler(1), "ratio" / Text(8)),
     ),
     "QW": from_server(*SYMBOL, "quantity" / Text(8), "side" / Text(1)),
+    "NR": from_server(
+        *SYMBOL, TRADER, ORDER_ID, "verb" / Text(1), QUANTITY, PRICE, "price_type" / Text(1), *TERMS,
+        "account" / Text(12), OWNER, ORIGINAL_ORDER_ID, "traded" / Number(12, optional=True), "cost" / Text(40),
+    ),
 }  # fmt: skip
 
 # A real venue's messages of a type that also has a layout of ours. Their size tells them apart.

@@ -15,7 +15,7 @@ from protocol.dialects import SAILGATE, Dialect
 from protocol.digits import put_number, read_text, replaced
 from protocol.frames import MAX_VENUE_BODY, FrameReader, write_frame
 from protocol.layouts import VERSION, build, parse
-from protocol.shapes import TC, TD, TE, TH, TI, TK, TL, TM, TO, TO_USER, TT, Shape, Vocabulary
+from protocol.shapes import FROM_VENUE, TC, TD, TE, TH, TI, TK, TL, TM, TO, TO_USER, TT, Shape, Vocabulary
 from protocol.syntax import Malformed, printable_length
 
 CONNECTED: Final = 0  # no TC yet
@@ -289,7 +289,7 @@ class LinkSession(ClientSession):
     def _read(self, body: bytes) -> bytes:
         if printable_length(body) < len(body):
             raise Malformed(codes.NOT_PRINTABLE, "a byte is not printable")
-        shape = self.shape = TO_USER.shape_of(body)
+        shape = self.shape = FROM_VENUE.shape_of(body)
         if shape.is_business:
             self._validate(shape, body)
             return body

@@ -155,6 +155,7 @@ ANY_MK: Final = Shape("MK", layouts.from_user(), True)
 FROM_MEMBER: Final = Vocabulary(FROM_USERS, ANY_MK)
 TO_VENUE: Final = Vocabulary([*layouts.USER_TECHNICAL, *layouts.TRADING, *layouts.VENUE_OPERATION])
 TO_USER: Final = Vocabulary([*layouts.SERVER_TECHNICAL, *layouts.SERVER_BUSINESS])
+FROM_VENUE: Final = Vocabulary([*layouts.SERVER_TECHNICAL, *(name for name in layouts.SERVER_BUSINESS if name != "NR")])
 
 TC: Final = SHAPES["TC"]
 TI: Final = SHAPES["TI"]
@@ -211,3 +212,4 @@ NI: Final = SHAPES["NI"]
 NO: Final = SHAPES["NO"]
 KN: Final = SHAPES["KN"]
 QW: Final = SHAPES["QW"]
+NR: Final = SHAPES["NR"]

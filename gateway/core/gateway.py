@@ -22,7 +22,7 @@ from protocol.layouts import VERSION, parse
 from protocol.session import CLOSED, LOGGING_ON, Logon, ServerSession
 from protocol.shapes import ANY_MK, FROM_MEMBER, OM, TA, TC, TO_GATEWAY, XE
 
-OPTIONAL: Final = frozenset(["MN", "MD", "NG", "NI", "NO", "NE", DROP_COPY])
+OPTIONAL: Final = frozenset(["MN", "MD", "NG", "NI", "NO", "NE", "NR", DROP_COPY])
 
 MARKS_AT_ONCE: Final = 500
 

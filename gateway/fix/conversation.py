@@ -1,17 +1,18 @@
 """One FIX connection, and the SAIL connection that stands for it. Its host moves the bytes."""
 
+from datetime import timedelta
 from typing import Final
 
-from gateway.fix import session, tags
+from gateway.fix import events, session, tags, terms
 from gateway.fix.codec import Invalid, Message, Reader
 from gateway.fix.events import Events
-from gateway.fix.reports import CANCELLED, EXPIRED, Reports
+from gateway.fix.reports import CANCELLED, EXPIRED, Refusal, Reports
 from gateway.fix.requests import Requests
 from gateway.fix.session import Session
 from gateway.fix.store import Store
 from gateway.fix.versions import VERSIONS
 from protocol import codes, headers
-from protocol.clock import SECOND, Clock
+from protocol.clock import SECOND, Clock, day_of, session_of
 from protocol.frames import MAX_VENUE_BODY
 from protocol.layouts import build, parse
 from protocol.session import ClientSession
@@ -22,6 +23,10 @@ MOST_UNANSWERED: Final = 1000
 NOT_AVAILABLE: Final = 4  # BusinessRejectReason
 # How long answers may take to what the user sent through another translator.
 PATIENCE: Final = 10 * SECOND
+HEAD: Final = 22  # a message's type, time, sequence and id
+# An order process that may have lost messages leaves out more ids than this.
+LEAST_JUMP: Final = 1_000_000
+LONGEST_CLOSURE: Final = timedelta(days=7)
 
 
 class Party:
@@ -54,7 +59,6 @@ class Conversation:
         self._clock: Final = clock
         self._today = ""
         self._is_finishing = False  # the day on which the store was left
-        self._is_ready = False  # for orders
         self._received_before = 0  # the last sequence that the order process had at the logon
         self._known_before = 0  # and that the store had
         self._unanswered_elsewhere = 0
@@ -62,11 +66,12 @@ class Conversation:
         self.line = self._dial("")
 
     def _dial(self, day: str) -> ClientSession:
+        """The last message that the store has is asked for too, to see that it is still the same."""
         line = ClientSession(self._clock)
         line.reader.most = MAX_VENUE_BODY
-        line.logon(
-            self._party.user, "", day, self.store.progress.last_id + 1, 0, () if self._party.traders else ("DC",)
-        )
+        subscriptions = ("NR",) if self._party.traders else ("DC",)
+        line.logon(self._party.user, "", day, self.store.progress.last_id, 0, subscriptions)
+        self.requests.line, self.requests.is_ready = line, False
         return line
 
     def run(self) -> bool:
@@ -91,7 +96,9 @@ class Conversation:
 
     def can_read(self) -> bool:
         is_leaving = self.fix.state == session.LOGGING_OUT
-        return not self.is_blocked and (is_leaving or (self._is_ready and len(self.store.requests) < MOST_UNANSWERED))
+        return not self.is_blocked and (
+            is_leaving or (self.requests.is_ready and len(self.store.requests) < MOST_UNANSWERED)
+        )
 
     def _take_from_member(self, message: Message) -> None:
         self.received += 1
@@ -115,7 +122,7 @@ class Conversation:
         progress, number = self.store.progress, headers.message_id(body)
         if number > progress.last_id:
             progress.may_repeat_fills = progress.may_repeat_fills or number > progress.last_id + 1
-            progress.last_id = number
+            progress.last_id, progress.last_head = number, body[:HEAD]
             self.store.touch()
             if (
                 self._unanswered_elsewhere
@@ -124,18 +131,20 @@ class Conversation:
                 self._unanswered_elsewhere -= 1
                 self.requests.may_miss_orders = self._unanswered_elsewhere > 0
             self._events.take(line.shape, body)
+        elif number > 0 and number == progress.last_id and body[:HEAD] != progress.last_head:
+            self._start_afresh()
         return True
 
     def _technical(self, shape: Shape, body: bytes) -> None:
         fields = parse(body)
         if shape is TK:
             self._accepted(fields.session, fields.last_sequence)
-        elif shape is TH and not self._is_ready:
+        elif shape is TH and not self.requests.is_ready and not self._is_finishing:
             self._caught_up(fields.last_message_id or 0)
         elif self._is_finishing and (shape is TT or (shape is TE and fields.code == codes.WRONG_SESSION)):
-            self._begin_day()
+            self._begin_day(shape is TT)
         elif shape is TT:
-            self.fix.log_out("the trading day has ended: log on again with MsgSeqNum 1")
+            self.line = self._dial("")  # the next TK tells the day's end from a start afresh
         elif shape is TE:
             self.fix.log_out(f"{fields.code} {fields.text}", waits=False)
         elif shape is not TH and shape is not TM:
@@ -147,7 +156,8 @@ class Conversation:
             self._today = day
             known = progress.last_sequence if day == progress.sail_day else 0
             # Asked for again, an order that another gateway had refused would be entered now.
-            self.fix.log_on(self._logon, day, must_reset=last_sequence > known)
+            is_restored = self.store.follows_restore and not progress.fix_day
+            self.fix.log_on(self._logon, day, must_reset=last_sequence > known or is_restored)
             if self.fix.state == session.CLOSED:
                 return
             if not progress.sail_day:
@@ -155,59 +165,79 @@ class Conversation:
             elif day != progress.sail_day:
                 self._is_finishing, self.line = True, self._dial(progress.sail_day)
                 return
+        elif day != self._today and not self._is_finishing:
+            self.fix.log_out("the trading day has ended: log on again with MsgSeqNum 1")
+            return
         self._known_before, self._received_before = progress.last_sequence, last_sequence
         self._unanswered_elsewhere = 0 if self._is_finishing else max(last_sequence - progress.last_sequence, 0)
         self.requests.may_miss_orders = self._unanswered_elsewhere > 0
         self._out.may_be_repeats = bool(self._party.node)
-        lost = [sequence for sequence in sorted(self.store.requests) if sequence > last_sequence]
-        progress.last_sequence = last_sequence
-        self.store.touch()
-        if not self._is_finishing:
-            self.requests.line = self.line
-        self._give_up(lost)
 
-    def _give_up(self, sequences: list[int]) -> None:
-        """They are never sent late. A cancel that waited for one may take its sequence, so all go first."""
-        for request in [self.store.take_request(sequence) for sequence in sequences]:
-            assert request is not None
-            self._events.not_performed(request)
+    def _give_up(self, after: int, refusal: Refusal) -> None:
+        """The requests with a later sequence."""
+        for sequence in sorted(self.store.requests):
+            request = self.store.take_request(sequence) if sequence > after else None
+            if request is not None:
+                self._events.give_up(request, refusal)
 
     def _caught_up(self, last_id: int) -> None:
-        if last_id < self.store.progress.last_id:
+        store = self.store
+        if last_id < store.progress.last_id:
             self._start_afresh()
             return
-        self._is_ready, self._ready_at, self._out.may_be_repeats = True, self._clock.monotonic, False
+        may_have_lost = store.progress.may_repeat_fills or last_id > store.progress.last_id + LEAST_JUMP
+        self._out.may_be_repeats = False
+        self._give_up(self._received_before, events.UNCONFIRMED if may_have_lost else events.NOT_PERFORMED)
+        store.progress.last_sequence = self._received_before
+        store.touch()
+        self.requests.is_ready, self._ready_at = True, self._clock.monotonic
         active = "Y" if self._party.cancels_orders else "N"
         traders = self._party.traders
         for start in range(0, len(traders), TA.most):
             entries = [{"trader": trader, "what": "O", "active": active} for trader in traders[start:][: TA.most]]
             self.line.send_technical(build("TA", entries=entries))
+        for order in list(store.orders.values()):
+            self.requests.release_cancels(order)
 
-    def _begin_day(self) -> None:
-        while self.store.requests:
-            self._give_up(sorted(self.store.requests))
+    def _begin_day(self, is_told: bool) -> None:
+        """`is_told`: the order process still had the messages of the day on which the store was left."""
+        if is_told and not self.store.progress.may_repeat_fills:
+            self._give_up(self._received_before, events.NOT_PERFORMED)
+        self._give_up(0, events.UNCONFIRMED)
+        words = "its day has ended" if is_told else "its day's reports are no longer kept, and it may have traded"
         for order in self.store.live_orders():
-            if order.time_in_force in (b"0", b"3"):
-                self._events.end(order, EXPIRED, "its day has ended")
-        self.store.begin_day(self._today)
-        self._is_finishing, self.line = False, self._dial("")
+            if order.time_in_force in terms.OF_ONE_DAY:
+                self.store.keep(order)
+                self._out.end(order, EXPIRED, words)
+        day = self._today if is_told else self._day_after(self.store.progress.sail_day)
+        self.store.begin_day(day)
+        self._is_finishing = day != self._today
+        self.line = self._dial(day if self._is_finishing else "")
+
+    def _day_after(self, missed: str) -> str:
+        """The order process keeps one earlier day, and does not say which, so each of the last few is asked for."""
+        today = day_of(self._today, self._clock.trading_day())
+        left = None if today is None else day_of(missed, today)
+        if today is None or left is None or left >= today:
+            return self._today
+        return session_of(max(left + timedelta(days=1), today - LONGEST_CLOSURE))
 
     def _start_afresh(self) -> None:
         """An operator has started the firm afresh, so its messages are numbered anew."""
-        while self.store.requests:
-            self._give_up(sorted(self.store.requests))
+        self._give_up(0, events.UNCONFIRMED)
         for order in self.store.live_orders():
-            self._events.end(order, CANCELLED, "the gateway has forgotten this order: check it at the venue")
+            self.store.keep(order)
+            self._out.end(order, CANCELLED, "the gateway has forgotten this order: check it at the venue")
         progress = self.store.progress
         progress.last_id, progress.last_sequence, progress.may_repeat_fills = 0, 0, True
         self.store.touch()
-        self.line = self._dial("")
+        self.line = self._dial(progress.sail_day if self._is_finishing else "")
 
     def tick(self) -> None:
         if not self.can_read():
             self.fix.heard()
         self.fix.tick()
-        if self._is_ready and self._can_send() and self.line.reader.unread() == 0:
+        if self.requests.is_ready and self._can_send() and self.line.reader.unread() == 0:
             self._events.tick()
             if self._clock.monotonic - self._ready_at >= PATIENCE:
                 self._unanswered_elsewhere, self.requests.may_miss_orders = 0, False

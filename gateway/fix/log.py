@@ -11,8 +11,14 @@ from zlib_ng.zlib_ng import crc32
 from gateway.base.errors import GatewayError
 from gateway.fix import records
 
-HEADER: Final = b"sailgate fix 000001\n"
+VERSION: Final = 1
+MARK: Final = b"sailgate fix "
+HEADER: Final = b"%b%06d\n" % (MARK, VERSION)
 PREFIX: Final = struct.Struct("<II")  # a batch's size and checksum
+
+
+def other_version(path: Path, version: int) -> GatewayError:
+    return GatewayError(f"{path} has format version {version}, and this release reads only {VERSION}")
 
 
 class Log:
@@ -20,12 +26,15 @@ class Log:
         self.path: Final = path
         self._descriptor: Final = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
         self.size = os.fstat(self._descriptor).st_size
-        if self.size < len(HEADER):
+        header = os.pread(self._descriptor, len(HEADER), 0)
+        # A power loss can leave a new file full of zeros.
+        if len(header) < len(HEADER) or not any(header):
             self.cut(0)
             self._write(HEADER)
-        elif os.pread(self._descriptor, len(HEADER), 0) != HEADER:
+        elif header != HEADER:
             self.close()
-            raise GatewayError(f"{path} is not a FIX log that this release can read")
+            version = header.removeprefix(MARK).strip()
+            raise other_version(path, int(version)) if version.isdigit() else GatewayError(f"{path} is not a FIX log")
 
     def append(self, batch: records.Batch) -> None:
         content = records.encode(batch)

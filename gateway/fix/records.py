@@ -23,6 +23,7 @@ class Progress(Row):
     last_id: int = 0
     next_serial: int = 1
     may_repeat_fills: bool = False  # message ids have jumped today, as they do when the order process has lost some
+    last_head: bytes = b""  # the start of message `last_id`, which is another once the firm has started afresh
 
 
 class Order(Row):
@@ -48,6 +49,9 @@ class Order(Row):
     changes: int = 0  # unanswered entries and replacements
     held_cancels: list[bytes] = []  # their ClOrdIDs, blank for a mass cancel's. They wait for the order's id
     is_ending: bool = False  # it has left the book, and its fills may be yet to come
+    pending_cancel: bytes = b""  # the ClOrdID of a cancel that the venue has left pending
+    is_size_unknown: bool = False  # it was first heard of in a trade
+    restated_on: str = ""  # a SAIL session
 
 
 class Request(Row):
@@ -57,7 +61,7 @@ class Request(Row):
     type: bytes  # FIX's
     serial: int
     cl_ord_id: bytes
-    quantity: int = 0
+    change: int = 0  # of a replacement, in lots
 
 
 class Sent(Row):

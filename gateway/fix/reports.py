@@ -20,6 +20,7 @@ PENDING_CANCEL: Final = b"6"
 REJECTED: Final = b"8"
 PENDING_NEW: Final = b"A"
 EXPIRED: Final = b"C"
+RESTATED: Final = b"D"
 TRADE: Final = b"F"
 TRADE_CANCEL: Final = b"H"
 ORDER_STATUS: Final = b"I"
@@ -89,10 +90,19 @@ class Reports:
             parts.append(b"44=%b\x01" % price(order.price))
         if order.stop_price is not None:
             parts.append(b"99=%b\x01" % price(order.stop_price))
+        if order.expire_date:
+            parts.append(b"432=%08d\x01" % order.expire_date)
+        if order.max_floor:
+            parts.append(b"111=%d\x01" % order.max_floor)
         leaves = max(order.quantity - order.cum, 0) if is_live(order) else 0
         now = self._session.times.write(self._clock.wall)
         parts.append(b"151=%d\x0114=%d\x016=%b\x0160=%b\x01%b" % (leaves, order.cum, average_price(order), now, more))
         self._session.send(b"8", b"".join(parts))
+
+    def end(self, order: Order, status: bytes, words: str) -> None:
+        """Where the order process has no message that says so."""
+        order.status = status
+        self.execution(order, status, self.own_exec_id(), codec.text(words))
 
     def rejection(self, order: Order, refusal: Refusal, exec_id: bytes) -> None:
         reason = self._session.version.other_reason
@@ -100,7 +110,10 @@ class Reports:
             reason = 1
         elif refusal.code == REPEATED_CL_ORD_ID:
             reason = 6
-        elif codes.PTV_BASE <= refusal.code < codes.SPREADS_NEED_RATE_GROUP:
+        elif (
+            codes.PTV_BASE <= refusal.code < codes.SPREADS_NEED_RATE_GROUP
+            and refusal.code != codes.ACCOUNT_NOT_PERMITTED
+        ):
             reason = 3
         self.execution(order, REJECTED, exec_id, b"103=%d\x01%b" % (reason, _words(refusal)))
 

@@ -25,6 +25,7 @@ ALL_ORDERS: Final = b"7"
 # BusinessRejectReason.
 OTHER: Final = 0
 UNSUPPORTED_TYPE: Final = 3
+MOST_HELD_CANCELS: Final = 8
 
 REPEATED: Final = Refusal(reports.REPEATED_CL_ORD_ID, "the ClOrdID has been used today")
 NOT_ACTIVE: Final = Refusal(codes.ORDER_NOT_ACTIVE, codes.MEANINGS[codes.ORDER_NOT_ACTIVE])
@@ -35,6 +36,7 @@ class Requests:
     def __init__(self, store: Store, out: Reports, version: Version, clock: Clock, trader: bytes) -> None:
         """A user with no trader has only the drop copy."""
         self.line = ClientSession(clock)
+        self.is_ready = False  # the line has told all that had happened before it
         self.by_isin: dict[bytes, bytes] = {}
         self.trader = trader
         self.may_miss_orders = False  # some that were sent through another translator are unanswered
@@ -46,7 +48,7 @@ class Requests:
     def take(self, message: Message) -> None:
         """Raises Invalid, and has then changed nothing."""
         kind = message.type
-        if not kind.isalnum() or len(kind) > 2:
+        if not kind.isalnum() or (len(kind) > 2 and not kind.startswith(b"U")):
             raise Invalid(codec.INVALID_TYPE, tags.MSG_TYPE, "MsgType is not valid")
         if kind == BUSINESS_REJECT:
             return
@@ -68,11 +70,11 @@ class Requests:
     def _business_reject(self, message: Message, reason: int, words: str) -> None:
         self._out.business_reject(message.type, message.number(tags.MSG_SEQ_NUM), reason, words)
 
-    def _send(self, body: bytes, kind: bytes, order: Order, cl_ord_id: bytes, quantity: int = 0) -> None:
+    def _send(self, body: bytes, kind: bytes, order: Order, cl_ord_id: bytes, change: int = 0) -> None:
         store = self._store
         sequence = store.progress.last_sequence + 1
         store.progress.last_sequence = sequence
-        store.ask(Request(sequence, kind, order.serial, cl_ord_id, quantity))
+        store.ask(Request(sequence, kind, order.serial, cl_ord_id, change))
         store.keep(order)
         self.line.send(body, sequence)
 
@@ -133,6 +135,8 @@ class Requests:
         try:
             if order is None or not is_live(order):
                 raise Refusal(codes.ORDER_NOT_ACTIVE, (UNKNOWN if order is None else NOT_ACTIVE).text)
+            if len(order.held_cancels) >= MOST_HELD_CANCELS:
+                raise Refusal(codes.MODIFICATION_IN_PROGRESS, "the order's cancel already waits for the venue")
             if message.type == CANCEL:
                 self.cancel(order, cl_ord_id)
             else:
@@ -143,13 +147,22 @@ class Requests:
 
     def cancel(self, order: Order, cl_ord_id: bytes) -> None:
         """An unanswered entry or replacement gives the order another id, which the cancel waits for."""
-        if order.changes:
-            order.held_cancels = [*order.held_cancels, cl_ord_id]
-            self._store.keep(order)
+        if order.changes or not self.is_ready:
+            if cl_ord_id or len(order.held_cancels) == 0:
+                order.held_cancels = [*order.held_cancels, cl_ord_id]
+                self._store.keep(order)
         elif is_live(order):
             self._send(terms.cancel(order, self._clock.time_of_day()), CANCEL, order, cl_ord_id)
         elif cl_ord_id:
             self._out.cancel_reject(order, cl_ord_id, order.cl_ord_id, CANCEL, NOT_ACTIVE)
+
+    def release_cancels(self, order: Order) -> None:
+        held = order.held_cancels
+        if len(held) > 0 and order.changes == 0 and self.is_ready:
+            order.held_cancels = []
+            self._store.keep(order)
+            for cl_ord_id in held:
+                self.cancel(order, cl_ord_id)
 
     def _replace(self, message: Message, order: Order, cl_ord_id: bytes) -> None:
         wanted = copy(order)
@@ -160,9 +173,10 @@ class Requests:
             raise Refusal(codes.NOT_ALLOWED, "the instrument cannot change")
         if order.changes:
             raise Refusal(codes.MODIFICATION_IN_PROGRESS, "the order's entry or last replacement is not answered yet")
-        body = terms.modification(wanted, wanted.quantity - order.quantity, self._clock.time_of_day())
+        change = wanted.quantity - order.quantity
+        body = terms.modification(wanted, change, self._clock.time_of_day())
         order.changes += 1
-        self._send(body, REPLACE, order, cl_ord_id, wanted.quantity)
+        self._send(body, REPLACE, order, cl_ord_id, change)
 
     def _chosen(self, message: Message, kind: bytes) -> list[Order]:
         """Of a mass request."""

@@ -4,15 +4,17 @@ An SQLite file follows the log in checkpoints. It has the day's orders and names
 """
 
 import sqlite3
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Final
 
+from msgspec import DecodeError
+
 from gateway.base.errors import GatewayError
 from gateway.fix import records
-from gateway.fix.log import HEADER, Log
+from gateway.fix.log import HEADER, VERSION, Log, other_version
 from gateway.fix.records import Batch, Checkpoint, Order, Progress, Request, Sent
 
-VERSION: Final = 1
 SCHEMA: Final = f"""
     BEGIN;
     CREATE TABLE checkpoint (only INTEGER PRIMARY KEY, content BLOB);
@@ -33,35 +35,54 @@ def is_live(order: Order) -> bool:
     return order.status in LIVE
 
 
+def is_needed(order: Order) -> bool:
+    """In memory, and on the next day."""
+    return order.status in LIVE or len(order.held_cancels) > 0
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(0o700, parents=True, exist_ok=True)
         self._folder: Final = folder
+        self.follows_restore: Final = (folder.parent / ".restored").exists()  # a backup has no stores
         self._database: Final = _connect(folder / "index.sqlite")
         self._cursor: Final = self._database.cursor()
-        saved = self._database.execute("SELECT content FROM checkpoint").fetchone()
-        checkpoint = Checkpoint(Progress(), [], len(HEADER)) if saved is None else records.decode_checkpoint(saved[0])
-        self.progress: Progress = checkpoint.progress
-        self.requests: Final[dict[int, Request]] = {request.sequence: request for request in checkpoint.requests}
-        live = self._database.execute("SELECT content FROM orders WHERE is_live")
-        # Those that are live, or have changed since the checkpoint.
-        self.orders: Final[dict[int, Order]] = {
-            order.serial: order for order in [records.decode_order(row[0]) for row in live]
-        }
+        self.progress = Progress()
+        self.requests: Final[dict[int, Request]] = {}
+        self.orders: Final[dict[int, Order]] = {}  # those that are needed, or have changed since the checkpoint
         self._unsaved_orders: Final[dict[int, Order]] = {}
         self._unsaved_names: Final[dict[bytes, int]] = {}
-        self._saved_epoch, self._saved_size = self.progress.epoch, checkpoint.offset
+        self._saved_epoch, self._saved_size = self.progress.epoch, len(HEADER)
         self._changed: Final[dict[int, Order]] = {}
         self._batch = Batch(self.progress)
         self._is_dirty = False
-        self._log = self._open_log(self.progress.epoch)
-        self._recover(checkpoint.offset)
+        with ExitStack() as on_failure:
+            on_failure.callback(self._database.close)
+            self._load()
+            self._log = self._open_log(self.progress.epoch)
+            on_failure.callback(self.close)
+            self._recover()
+            on_failure.pop_all()
+
+    def _load(self) -> None:
+        try:
+            for row in self._cursor.execute("SELECT content FROM checkpoint").fetchall():
+                checkpoint = records.decode_checkpoint(row[0])
+                self.progress, self._saved_size = checkpoint.progress, checkpoint.offset
+                self._saved_epoch = checkpoint.progress.epoch
+                self.requests.update({request.sequence: request for request in checkpoint.requests})
+            for row in self._cursor.execute("SELECT content FROM orders WHERE is_live").fetchall():
+                order = records.decode_order(row[0])
+                self.orders[order.serial] = order
+        except DecodeError as error:
+            raise GatewayError(f"the index in {self._folder} is damaged: {error}") from None
 
     def _open_log(self, epoch: int) -> Log:
         return Log(self._folder / f"{epoch:06}.log")
 
-    def _recover(self, offset: int) -> None:
-        self._replay(min(offset, self._log.size))
+    def _recover(self) -> None:
+        # After a power loss the log can be shorter than the checkpoint says, which then has all of it.
+        self._replay(min(self._saved_size, self._log.size))
         following = self._open_log(self.progress.epoch + 1)
         if next(following.batches(len(HEADER)), None) is None:
             following.close()
@@ -71,6 +92,7 @@ class Store:
             self._log = following
             self._replay(len(HEADER))
         self.checkpoint()
+        self._remove_other_logs()
 
     def _replay(self, offset: int) -> None:
         for batch, end in self._log.batches(offset):
@@ -162,7 +184,7 @@ class Store:
             return
         orders = list(self._unsaved_orders.values())
         with database:
-            rows = [(order.serial, is_live(order), records.encode(order)) for order in orders]
+            rows = [(order.serial, is_needed(order), records.encode(order)) for order in orders]
             database.executemany("REPLACE INTO orders VALUES (?, ?, ?)", rows)
             database.executemany("REPLACE INTO names VALUES (?, ?)", self._unsaved_names.items())
             if ends_day:
@@ -170,24 +192,34 @@ class Store:
                 database.execute("DELETE FROM names WHERE serial NOT IN (SELECT serial FROM orders)")
             if progress.epoch != self._saved_epoch:
                 database.execute("DELETE FROM places")
-            database.execute("DELETE FROM places WHERE sequence > ?", (progress.next_out,))
+            if offset < self._saved_size:
+                database.execute("DELETE FROM places WHERE offset > ?", (offset,))
             database.execute("REPLACE INTO places VALUES (?, ?)", (progress.next_out, offset))
             content = records.encode(Checkpoint(progress, list(self.requests.values()), offset))
             database.execute("REPLACE INTO checkpoint VALUES (1, ?)", (content,))
         for order in orders:
-            if not is_live(order):
+            if not is_needed(order):
                 del self.orders[order.serial]
         self._unsaved_orders.clear()
         self._unsaved_names.clear()
         if progress.epoch != self._saved_epoch:
-            (self._folder / f"{self._saved_epoch:06}.log").unlink(missing_ok=True)
+            self._remove_other_logs()
         self._saved_epoch, self._saved_size = progress.epoch, offset
+
+    def _remove_other_logs(self) -> None:
+        others = [path for path in self._folder.glob("*.log") if path != self._log.path]
+        if others:
+            # This syncs, so that no power loss can bring back a checkpoint that needs them.
+            self._cursor.execute("PRAGMA wal_checkpoint").fetchall()
+        for path in others:
+            path.unlink()
 
     def begin_day(self, session: str) -> None:
         """Only live orders are kept, and their names."""
         progress = self.progress
         self.checkpoint()
         progress.sail_day, progress.last_sequence, progress.last_id, progress.may_repeat_fills = session, 0, 0, False
+        progress.last_head = b""
         self.checkpoint(ends_day=True)
 
     def reset_sequences(self) -> None:
@@ -202,13 +234,21 @@ class Store:
     def sent(self, first: int, last: int) -> list[Sent]:
         """The application messages among these."""
         self.checkpoint()
-        query = "SELECT offset FROM places WHERE sequence <= ? ORDER BY sequence DESC LIMIT 1"
-        place = self._database.execute(query, (first,)).fetchone()
+        query = """SELECT offset FROM places WHERE sequence <= ?2 AND sequence >=
+            (SELECT coalesce(max(sequence), 0) FROM places WHERE sequence <= ?1) ORDER BY sequence"""
+        places: list[int] = [row[0] for row in self._cursor.execute(query, (first, last)).fetchall()]
+        has_start = self._cursor.execute("SELECT 1 FROM places WHERE sequence <= ? LIMIT 1", (first,)).fetchall()
         found: list[Sent] = []
-        for batch, _ in self._log.batches(len(HEADER) if place is None else place[0]):
-            found += [each for each in batch.sent if first <= each.sequence <= last]
-            if batch.progress.next_out > last:
-                break
+        reached = 0
+        # A batch that a power loss has damaged hides only those before the next place.
+        for place in places if has_start else [len(HEADER), *places]:
+            if place < reached:
+                continue
+            for batch, end in self._log.batches(place):
+                found += [each for each in batch.sent if first <= each.sequence <= last]
+                reached = end
+                if batch.progress.next_out > last:
+                    return found
         return found
 
     def close(self) -> None:
@@ -225,5 +265,5 @@ def _connect(path: Path) -> sqlite3.Connection:
         database.executescript(SCHEMA)
     elif version != VERSION:
         database.close()
-        raise GatewayError(f"{path} has format version {version}, and this release reads only {VERSION}")
+        raise other_version(path, version)
     return database

@@ -16,7 +16,8 @@ VERBS: Final = {b"1": b"B", b"2": b"S"}
 PRICE_TYPES: Final = {b"1": b"W", b"2": b"L", b"3": b"W", b"4": b"L", b"K": b"M"}
 STOPS: Final = (b"3", b"4")
 DURATIONS: Final = {b"0": b"J", b"1": b"F", b"3": b"E", b"6": b"D"}
-GOOD_TILL_DATE: Final = b"6"
+IMMEDIATE: Final = b"3"
+OF_ONE_DAY: Final = (b"0", IMMEDIATE)
 ISIN: Final = b"4"
 NO_SYMBOL: Final = b"[N/A]"
 LONGEST_ACCOUNT: Final = 12
@@ -27,6 +28,10 @@ UNSUPPORTED: Final = {
     211: "PegOffsetValue", 386: "NoTradingSessions", 388: "DiscretionInst", 389: "DiscretionOffsetValue",
     516: "OrderPercent", 640: "Price2", 835: "PegMoveType", 836: "PegOffsetType", 837: "PegLimitType",
     838: "PegRoundDirection", 840: "PegScope", 847: "TargetStrategy", 849: "ParticipationRate",
+    192: "OrderQty2", 841: "DiscretionMoveType", 842: "DiscretionOffsetType", 843: "DiscretionLimitType",
+    844: "DiscretionRoundDirection", 846: "DiscretionScope", 848: "TargetStrategyParameters",
+    # Those of later versions, which some engines send all the same.
+    1094: "PegPriceType", 1100: "TriggerType", 1138: "DisplayQty", 2362: "SelfMatchPreventionID",
 }  # fmt: skip
 # These too, unless they have their usual value.
 USUAL: Final = {423: ("PriceType", b"2"), 854: ("QtyType", b"1")}
@@ -78,11 +83,13 @@ def side(message: Message) -> bytes:
 
 def symbol(message: Message, by_isin: dict[bytes, bytes]) -> bytes:
     given, isin = message.get(tags.SYMBOL), message.get(tags.SECURITY_ID)
-    if isin and message.get(tags.SECURITY_ID_SOURCE) in (b"", ISIN):
+    source = message.get(tags.SECURITY_ID_SOURCE)
+    # With no source, a SecurityID that is no listed ISIN may be the member's own name for the Symbol.
+    if isin and (source == ISIN or (not source and (isin in by_isin or given in (b"", NO_SYMBOL)))):
         listed = by_isin.get(isin)
         if listed is None:
             raise Refusal(codes.UNKNOWN_INSTRUMENT, "no one instrument has that ISIN")
-        if given != listed and len(given) == SYMBOL_WIDTH and given in by_isin.values():
+        if given != listed and len(given) == SYMBOL_WIDTH and given[GROUP_WIDTH:].isdigit():
             raise Refusal(codes.UNKNOWN_INSTRUMENT, "Symbol and SecurityID name different instruments")
         return listed
     if len(message.need(tags.SYMBOL)) != SYMBOL_WIDTH or not is_text(given, SYMBOL_WIDTH):
@@ -94,11 +101,12 @@ def read(message: Message, order: Order) -> None:
     """Give the order the terms that a new order and a replacement both state."""
     fields = message.fields
     ord_type, duration = message.need(tags.ORD_TYPE), fields.get(tags.TIME_IN_FORCE, b"0")
+    order.account = fields.get(tags.ACCOUNT, order.account)
+    order.quantity = lots(message, tags.ORDER_QTY)
     for tag in fields:
         if tag in UNSUPPORTED or (tag in USUAL and fields[tag] != USUAL[tag][1]):
             name = UNSUPPORTED[tag] if tag in UNSUPPORTED else USUAL[tag][0]
             raise Refusal(codes.NOT_ALLOWED, f"{name} ({tag}) is not supported")
-    order.quantity = lots(message, tags.ORDER_QTY)
     if order.side not in VERBS:
         raise Refusal(codes.NOT_ALLOWED, "Side must be 1 or 2")
     if ord_type not in PRICE_TYPES or duration not in DURATIONS:
@@ -109,7 +117,6 @@ def read(message: Message, order: Order) -> None:
     order.expire_date = message.number(tags.EXPIRE_DATE) if tags.EXPIRE_DATE in fields else 0
     if order.expire_date > 99_999_999:
         raise Invalid(codec.WRONG_FORMAT, tags.EXPIRE_DATE, "ExpireDate must be YYYYMMDD")
-    order.account = fields.get(tags.ACCOUNT, order.account)
     order.trader = fields.get(tags.SENDER_SUB_ID, order.trader)
     if not is_text(order.account, LONGEST_ACCOUNT):
         raise Refusal(codes.NOT_ALLOWED, f"Account may have at most {LONGEST_ACCOUNT} printable ASCII characters")
@@ -117,6 +124,15 @@ def read(message: Message, order: Order) -> None:
         raise Refusal(codes.UNKNOWN_ENTITY, "SenderSubID is not a trader")
     if fields.get(tags.POSITION_EFFECT) in (b"O", b"C"):
         order.position_effect = fields[tags.POSITION_EFFECT]
+
+
+def ord_type_of(price_type: bytes, is_stop: bool) -> bytes:
+    """Blank for a stop that takes the best price as its limit, which FIX does not have."""
+    return next((each for each, its in PRICE_TYPES.items() if its == price_type and (each in STOPS) == is_stop), b"")
+
+
+def time_in_force_of(duration: bytes) -> bytes:
+    return next((each for each, its in DURATIONS.items() if its == duration), b"")
 
 
 def _spelt(units: int | None) -> bytes:

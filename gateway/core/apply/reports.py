@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from gateway.core.apply import meters, orders
+from gateway.core.apply import lives, meters, orders
 from gateway.core.apply.statuses import EXECUTED, EXPIRED, ORIGINAL_ID_AT, STATUS_AT, is_gone, is_known
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.order_index import symbol_key
@@ -69,12 +69,16 @@ def _entered(state: FirmState, order: Order, body: bytes) -> None:
     _give_id(state, order, key_at(body, REPORT.order_id_at))
     order.original_key = order.id_key
     _index_by_first_id(state, order)
+    if order.terms is not PLAIN:
+        lives.begin(order, body)
     if order.price == NO_PRICE:
         _count_at_reported_price(state, order, body)
 
 
 def _modified(state: FirmState, order: Order, body: bytes, price: int, lot_amount: int) -> None:
     order.price, order.is_cancel_refused = price, False
+    if order.life is not None:
+        order.life.owner = lives.owner_in(body)
     if price != NO_PRICE:
         order.book_price = NO_PRICE
     _revalue(order, lot_amount)

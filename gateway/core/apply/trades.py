@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from gateway.core.apply import costs, deals, orders
+from gateway.core.apply import costs, deals, lives, orders
 from gateway.core.apply.statuses import NEGOTIATED, REGULAR, SPECIAL_AT
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.orders import Order, Trader
@@ -118,6 +118,7 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     costs.traded(state, lane, fill.body, quantity)
     if fill.is_cancellation:
         lane.activity.cancel_trade(fill.quantity)
+        lives.trade_cancelled(fill.trader, fill.body)
         return
     if fill.body[SPECIAL_AT] in IN_THE_BOOK and fill.price != NO_PRICE:
         _set_price(state, lane.market, fill.price)
@@ -133,6 +134,8 @@ def apply(state: FirmState, fill: Fill, lot_amount: int, is_recorded: bool) -> N
     is_first = True
     if fill.order is not None:
         is_first, fill.order.has_traded = not fill.order.has_traded, True
+        if fill.order.life is not None:
+            lives.count(fill.order.life, quantity, fill.price)
         _reduce(state, fill, fill.order)
     elif fill.quoting is not None:
         is_first = _quote_traded(state, fill, fill.quoting, lane, lot_amount)

@@ -9,7 +9,7 @@ from gateway.core.journal import events
 from gateway.core.journal.records import Stream
 from gateway.core.journal.saved import SavedFirm
 from gateway.core.state.mailbox import Day
-from gateway.core.trading import ratios, usage
+from gateway.core.trading import ratios, restating, usage
 from risk.relisting import relisting_of
 
 
@@ -36,6 +36,7 @@ def open_journal(firm: Firm, opening: SavedFirm) -> None:
     firm.fed.clear()
     firm.stale.clear()
     firm.market_listeners[:] = [mailbox for mailbox in firm.market_listeners if mailbox.connection is not None]
+    restating.restate(firm)
     usage.judge(firm, usage.all_gauges(firm))
 
 

@@ -70,6 +70,7 @@ class SavedOrder(Row):
     is_corrected: bool = False
     account_type: int = 0
     book_price: int | None = None
+    life: tuple[bytes, int, str] | None = None  # its owner, and the lots and cost of its trades
 
 
 class SavedQuote(Row):

@@ -17,7 +17,7 @@ from gateway.core.journal.saved import (
 from gateway.core.state.firm_state import FirmState
 from gateway.core.state.mailbox import Day
 from gateway.core.state.open_kills import Kill
-from gateway.core.state.orders import Order, Request, key_of
+from gateway.core.state.orders import Life, Order, Request, key_of
 from gateway.core.state.quotes import Entry, Quote, Quoting
 from protocol.headers import sender
 from protocol.orders import PLAIN, Terms
@@ -169,6 +169,8 @@ def _restore_order(state: FirmState, saved: SavedOrder, lane: CheckedLane) -> Or
     order.account_type = saved.account_type
     if saved.book_price is not None:
         order.book_price = saved.book_price
+    if saved.life is not None:
+        order.life = Life(saved.life[0], saved.life[1], int(saved.life[2]))
     if saved.rate:
         order.rate = int(saved.rate)
     if order.is_live:

@@ -118,6 +118,7 @@ def _save_order(order: Order, lanes: dict[Lane, int]) -> SavedOrder:
         is_corrected=order.is_corrected,
         account_type=order.account_type,
         book_price=None if order.book_price == NO_PRICE else order.book_price,
+        life=None if order.life is None else (order.life.owner, order.life.traded, str(order.life.cost)),
     )
 
 

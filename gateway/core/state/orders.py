@@ -77,6 +77,15 @@ class Trader(Keyed):
         return orders
 
 
+class Life:
+    """What is kept of an order that outlives the day, for a user that has such orders restated."""
+
+    def __init__(self, owner: bytes, traded: int = 0, cost: int = 0) -> None:
+        self.owner = owner
+        self.traded = traded
+        self.cost = cost  # lots times price
+
+
 @mypyc_attr(acyclic=True)
 class Order(Keyed):
     """An order, from the moment it is forwarded until the venue says that it is gone.
@@ -113,6 +122,7 @@ class Order(Keyed):
         self.is_corrected = False  # a trade may replace another, or be in its reported quantity already
         self.is_cancel_refused = False  # for a cause that an operator may have to settle
         self.awaits_fills = False  # it has left the book, and its fills may be yet to come
+        self.life: Life | None = None
         self.older: Order | None = None
         self.newer: Order | None = None
 

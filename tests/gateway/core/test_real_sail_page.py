@@ -10,7 +10,7 @@ from gateway.core.apply.statuses import is_harmless
 from protocol.dialects import MX_1_21
 from protocol.frames import frame
 from protocol.layouts import LAYOUTS
-from protocol.shapes import FROM_MEMBER, TO_USER
+from protocol.shapes import FROM_MEMBER, FROM_VENUE
 from protocol.syntax import Malformed
 from support.users import verdict
 
@@ -45,7 +45,7 @@ def test_the_members_types_are_those_that_the_gateway_accepts():
 
 
 def test_the_venues_types_are_those_that_the_link_accepts_and_asks_for():
-    shapes = accepted(TO_USER)
+    shapes = accepted(FROM_VENUE)
     understood = listed("venue", "spoken", "ignored")
     assert understood == set(shapes) - OURS["venue"]
     assert listed("venue", "refused") & set(shapes) == set()
