@@ -17,7 +17,7 @@ arguments = parser.parse_args()
 folder = Path(tempfile.mkdtemp(prefix="sailgate-fix-kills-"))
 print(f"The logs are in {folder}, and are kept if the trial fails.", flush=True)
 figures = asyncio.run(trial.run(folder, arguments.rounds, arguments.version, arguments.seed))
-print("The orders and fills of the initiator and of the drop copy equal the venue's.")
+print("So do the drop copy's.")
 for name, figure in figures.items():
     print(f"{name}: {figure}")
 shutil.rmtree(folder)

@@ -43,6 +43,7 @@ def of_member(messages):
         if each[150] == "0":
             assert each[37] not in orders, each
             orders[each[37]] = Order([], Decimal(each[44]))
+        assert each[37] in orders, f"the order's entry was never reported: {each}"
         order = orders[each[37]]
         if each[150] in "05" and each[151] != "0":
             order.cl_ord_ids.append(each[11])

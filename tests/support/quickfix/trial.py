@@ -119,12 +119,13 @@ async def run(folder, rounds, version, seed):
         await flow.settle()
         assert not trading.done(), trading.exception()
         trading.cancel()
-        await copy.until("drop copy of the last report", lambda: _fills(copy) >= _fills(trader) and copy.is_logged_on)
+        await copy.logged_on()
         day, ends = crowd.session, [(each, each.logouts) for each in (trader, copy)]
         await crowd.end_day()
         await trader.until("end of the day", lambda: all(each.logouts > before for each, before in ends))
         venue = books.of_venue(await replay(site.venue_port, read_document(site.config)["firms"][0], day))
         books.assert_equal(books.of_member(trader.messages), venue)
+        print("The initiator's orders and fills equal the venue's.", flush=True)
         books.assert_equal(books.of_member(copy.messages), venue)
     refusals = Counter(each[58].split()[0] for each in trader.messages if each[35] == "9" or each.get(150) == "8")
     return {
@@ -135,7 +136,3 @@ async def run(folder, rounds, version, seed):
         "fills": sum(len(each.fills) for each in venue.values()),
         "refusals by code": dict(refusals),
     }
-
-
-def _fills(initiator):
-    return sum(32 in each for each in initiator.messages)
