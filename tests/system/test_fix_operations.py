@@ -1,6 +1,7 @@
 """What an operator sees of FIX, and what a restore does to it."""
 
 import os
+import shutil
 import signal
 import time
 from contextlib import closing
@@ -8,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from gateway.launch import HOST, launch
+from gateway.backoffice.backup import back_up
+from gateway.launch import HOST, launch, prepare, running_gateway, running_venue
 from support.api import Caller
 from support.fix import Initiator
 from support.rules import samples_of
@@ -78,3 +80,22 @@ def test_a_translator_that_does_not_answer_is_down_until_it_or_the_next_does(sit
     finally:
         os.kill(translator, revival)
     manager.until("/overview", lambda overview: "FIX translator" not in str(overview["alerts"]))
+
+
+def test_after_a_restore_nothing_is_asked_for_again_and_a_reset_lets_the_user_in(tmp_path):
+    site, data = prepare(tmp_path, fix=True), tmp_path / "data"
+    with running_venue(site):
+        with running_gateway(site), closing(Initiator(site.fix_port, "KITEALGO")) as user:
+            user.log_on()
+            back_up(data, tmp_path / "backup")
+            assert user.enter("after")[39] == "0"
+        assert not [*(tmp_path / "backup").glob("*.sock"), *(tmp_path / "backup").glob("fix/KITEALGO")]
+        shutil.rmtree(data)
+        (tmp_path / "backup").rename(data)
+        with running_gateway(site):
+            with closing(Initiator(site.fix_port, "KITEALGO", sequence=user.sequence)) as user:
+                assert "ResetSeqNumFlag" in user.log_on().get(58, "")
+                assert user.read() is None
+            metrics_once(site, lambda found: found["failed_logons_total"] == 1)
+            with closing(Initiator(site.fix_port, "KITEALGO")) as user:
+                assert user.log_on(fields={141: "Y"})[35] == "A"
