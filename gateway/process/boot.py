@@ -17,7 +17,7 @@ from gateway.core.journal import events
 from gateway.core.managers import MANAGERS, Manager
 from gateway.core.state.firm_state import FirmState
 from gateway.net.links import link_of
-from gateway.store import files, synced
+from gateway.store import files, synced, uncopied
 from gateway.store.journal import Journals
 from gateway.store.recovery import Recovered
 from gateway.store.resuming import resume_firm
@@ -57,6 +57,9 @@ def boot(config: Config, journals: Journals, wall: int, *, is_last_good: bool = 
         journals.reopen(gateway.managers.stream)
         if has_lost_power or managers.is_torn:
             gateway.managers.skip_ids()
+        for name in sorted(firms.keys() & gateway.managers.copied.keys()):
+            for body in uncopied.sent_after(data_dir, firms[name], managers.monotonic):
+                gateway.managers.copy(name, body)
     sheets = sheets_by_firm(config)
     for each in [] if config.cluster else config.firms:
         if found := firms.get(each.id):
