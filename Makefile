@@ -42,8 +42,12 @@ endef
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{ printf "make %-17s %s\n", $$1, $$2 }'
 
-demo: wheel ## run a short story against the simulated venue
-	@$(COMPILED)/bin/sailgate demo
+# On the source, so that nobody waits for the compiler to see it.
+demo: | $(DEV)/pyvenv.cfg $(UV) ## run a short story against the simulated venue
+	@echo "Installing sailgate and its libraries into $(DEV)."
+	@$(UV) pip install --constraints $(LOCK) --build-constraints $(LOCK) --python $(DEV) --editable . 2>&1 | { grep -v '^ [-+~] ' || true; }
+	@$(DEV)/bin/sailgate demo
+	@echo; echo "For real use and the benchmarks, 'make wheel' compiles the order path, which takes some minutes."
 
 cluster-demo: nats wheel ## run two gateways on three NATS servers, and kill one under load
 	@$(WITH_NATS) $(COMPILED)/bin/sailgate demo --cluster
@@ -95,8 +99,9 @@ wheel: | $(COMPILED)/pyvenv.cfg $(UV) ## build the wheel into dist/ and install 
 	@set -e; fingerprint=$$($(FINGERPRINT)); \
 	if [ "$$fingerprint" = "$$(cat $(COMPILED)/fingerprint 2>/dev/null)" ]; then exit 0; fi; \
 	echo "Building the wheel. Compiling takes a few minutes."; \
-	stage=$$(mktemp -d); trap 'rm -rf "$$stage"' EXIT; \
+	stage=$$(mktemp -d); \
 	tar -cf - $(SOURCES) | tar -xf - -C "$$stage"; \
+	(while sleep 20; do echo "  still compiling"; done) & progress=$$!; trap 'kill $$progress; rm -rf "$$stage"' EXIT; \
 	$(UV) build --wheel --python $(COMPILED) --build-constraints $(LOCK) "$$stage" >.tools/build.log 2>&1 \
 		|| { tail -n 60 .tools/build.log; echo "The build failed: see .tools/build.log"; exit 1; }; \
 	grep '^sailgate:' .tools/build.log || true; \

@@ -17,6 +17,7 @@ HOT_FILES = (
     *(f"gateway/fix/{name}.py" for name in HOT_FIX),
     "gateway/net/dispatch.py",
     "gateway/net/histogram.py",
+    "gateway/net/polling.py",
     "gateway/net/sockets.py",
     "gateway/store/journal.py",
     "gateway/store/reader.py",

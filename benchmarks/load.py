@@ -75,15 +75,19 @@ def print_row(route: str, rate: int, turns: Sequence[Turn]) -> bool:
     return keeps_up
 
 
+def wake_on_time(rig: Rig) -> None:
+    """Otherwise the kernel may wake the generator 50 µs late. Routes that are already started keep their own slack."""
+    slack = Path("/proc/self/timerslack_ns")
+    rig.callback(slack.write_text, slack.read_text())
+    slack.write_text("1")
+
+
 def run(rig: Rig, quick: bool) -> None:
     rates, rounds, seconds = (QUICK_RATES, 2, 0.1) if quick else (RATES, 5, 0.5)
     print(f"\nLatency in µs against messages a second: {rounds} rounds of {seconds} s at each rate", flush=True)
     gateway, members = routes(rig)
     member, messages = members[SAILGATE], 0
-    # Otherwise the kernel may wake the generator 50 µs late. The routes are already started, and keep their own.
-    slack = Path("/proc/self/timerslack_ns")
-    rig.callback(slack.write_text, slack.read_text())
-    slack.write_text("1")
+    wake_on_time(rig)
     print(f"{'offered':>21}{'achieved':>10}" + "".join(f"{name:>10}" for name in PERCENTILES) + "   p99 of a round")
     for rate in rates:
         count = int(rate * seconds)

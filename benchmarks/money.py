@@ -34,10 +34,15 @@ def resting(instruments: Sequence[str], count: int, lots: int) -> list[Order]:
     return orders
 
 
+def resting_for(names: Sequence[str], lots: int) -> list[Order]:
+    """About this many lots in all."""
+    laps = 2 * (lots // (2 * len(names) * flow.MOST_LOTS) + 1)
+    return resting(names, laps * len(names), lots // (laps * len(names)))
+
+
 def book_of_futures(rig: Rig, names: Sequence[str], lots: int) -> LimitedBook:
     gateway = realistic.start(rig, names, Setup(sheets=holdings.futures(names)))
-    laps = 2 * (lots // (2 * len(names) * flow.MOST_LOTS) + 1)
-    return LimitedBook(rig, gateway, names, resting(names, laps * len(names), lots // (laps * len(names))))
+    return LimitedBook(rig, gateway, names, resting_for(names, lots))
 
 
 def prove_usual_limits(book: LimitedBook, messages: int) -> None:

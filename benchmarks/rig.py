@@ -27,6 +27,7 @@ LOWEST_PRIORITY = 19
 HAPROXY_CONFIGURATION = """\
 global
     nbthread 1
+    {settings}
     maxconn 16
 listen relay
     mode tcp
@@ -226,19 +227,24 @@ class Rig(ExitStack):
 
     def start_haproxy(self) -> int:
         """Returns its port."""
+        return self.spawn_haproxy("haproxy", "")[1]
+
+    def spawn_haproxy(self, name: str, settings: str) -> tuple[Process, int]:
         program = shutil.which("haproxy") or shutil.which("haproxy", path="/usr/sbin")
         if program is None:
             raise BenchmarkError("haproxy is neither on PATH nor in /usr/sbin. Install it, or pass ARGS='--only cpu'.")
         venue_port, [port] = self.responder_port, free_ports(1)
-        path = self.folder / "haproxy.cfg"
+        path = self.folder / f"{name}.cfg"
         bind = f"ssl crt {self.tls.identity}" if self.tls else ""
         server = f"ssl verify required ca-file {self.tls.authority}" if self.tls else ""
         path.write_text(
-            HAPROXY_CONFIGURATION.format(port=port, venue_port=venue_port, bind_options=bind, server_options=server)
+            HAPROXY_CONFIGURATION.format(
+                settings=settings, port=port, venue_port=venue_port, bind_options=bind, server_options=server
+            )
         )
-        process = self.spawn("haproxy", [program, "-db", "-f", path])
+        process = self.spawn(name, [program, "-db", "-f", path])
         process.wait_until(lambda: socket.create_connection(("127.0.0.1", port)).close())
-        return port
+        return process, port
 
     def start_gateway(
         self,

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 # Each is a module here, with a function run(rig, quick).
-USUAL = ("round_trip", "cpu", "bulk_quotes", "money", "scale", "pauses", "kill_switch", "catching_up")
+USUAL = ("own_core", "round_trip", "cpu", "bulk_quotes", "money", "scale", "pauses", "kill_switch", "catching_up")
 ON_REQUEST = ("load", "options", "long_day", "big_sheet", "history", "console", "reload", "accounts", "cluster")
 SCENARIOS = (*USUAL, *ON_REQUEST, "fix", "against")
 

@@ -50,6 +50,8 @@ class Gateway(Table, frozen=True):
     snapshot_megabytes: Annotated[int, Meta(ge=1, le=1_000_000)] = 64
     tls: ServerTls | None = None
     http_tls: ServerTls | None = None
+    busy_poll: bool = False
+    cpu: Count | None = None
 
 
 class Venue(Table, frozen=True):

@@ -11,6 +11,7 @@ from ipaddress import IPv4Address, IPv6Address, ip_network
 from weakref import WeakValueDictionary
 
 from config import User, passwords
+from gateway.base import cores
 
 HASHING_THREADS = 2
 REMEMBERED_SOURCES = 16  # for each user
@@ -36,7 +37,7 @@ class Credentials:
         self._users: dict[str, User] = {}
         self._key = secrets.token_bytes(32)
         self._remembered: dict[str, deque[bytes]] = {}
-        self._threads = ThreadPoolExecutor(HASHING_THREADS, "hash")
+        self._threads = ThreadPoolExecutor(HASHING_THREADS, "hash", cores.keep_off)
         self._free_threads = asyncio.Semaphore(HASHING_THREADS)
         self._turns: WeakValueDictionary[IpAddress, asyncio.Lock] = WeakValueDictionary()
         self._lanes: dict[Lane, Attempts] = {}

@@ -10,6 +10,7 @@ from config.cautions import of_sheets
 from config.document import data_dir_of, read_settings
 from config.errors import WrongKey
 from config.people import cautions, console_cautions
+from gateway.base import cores
 from gateway.cli.halts import afresh as afresh
 from gateway.cli.parsing import Commands
 from gateway.cli.showing import AWAITING, DONE, remark
@@ -60,7 +61,8 @@ def check(options: Namespace) -> None:
     print(f"{options.config} is valid: {people}, {sheets}")
     _warn(loaded.firms, loaded.users)
     today = datetime.now(ZoneInfo(loaded.listing.timezone)).date()
-    for caution in [*console_cautions(loaded), *of_sheets(loaded, today)]:
+    of_machine = cores.cautions(loaded.gateway.busy_poll, loaded.gateway.cpu)
+    for caution in [*console_cautions(loaded), *of_machine, *of_sheets(loaded, today)]:
         remark(f"warning: {caution}")
     for line in market_data.remarks(loaded):
         remark(line)

@@ -104,7 +104,7 @@ class Firm:
         self.outbox.store(self.stream)
 
     def forward(self, request: Request, counted: bytes) -> None:
-        """Record and send a request whose own effects have been applied."""
+        """Record and send a request. Its own effects are the caller's to apply."""
         state, venue = self.state, self.venue
         assert venue is not None
         sequence = state.last_sent + 1

@@ -1,5 +1,7 @@
 """What the core has produced and its host has yet to store, send or log."""
 
+from collections.abc import Callable
+
 from gateway.core.journal.records import Stream
 from gateway.core.ports import Peer
 
@@ -15,6 +17,8 @@ class Outbox:
         self.manager_peers: list[Peer] = []
         self.to_sync: list[Stream] = []  # firms' streams that hold a control action not yet acknowledged
         self.disk_is_low = False  # the host's
+        # The host's too. Where it is set, an order leaves before it is booked, and no message is read in between.
+        self.flush_early: Callable[[], None] | None = None
         self.has_books_due = False  # more than one turn could look at
         self.notes: list[tuple[str, str, dict[str, object]]] = []
 

@@ -37,7 +37,7 @@ class WrongTurn(Exception):
 
 
 def run() -> int:
-    how = "compiled" if is_compiled() else "interpreted (an install with a C compiler at hand is faster)"
+    how = "compiled" if is_compiled() else "interpreted (the compiled wheel is faster)"
     print(f"Starting a simulated venue and the gateway, which runs {how}.", flush=True)
     try:
         with tempfile.TemporaryDirectory(prefix="sailgate-demo-") as folder, launch(Path(folder)) as site:

@@ -14,6 +14,7 @@ from gateway.core.ports import Peer
 from gateway.core.state.mailbox import Unreadable
 from gateway.core.venue.link import Link
 from gateway.net.histogram import Histogram
+from gateway.net.polling import Poller
 from gateway.store.journal import Journals
 from protocol import codes
 from protocol.clock import MILLISECOND
@@ -22,6 +23,7 @@ from protocol.session import CLOSED, LOGGING_ON
 SYNC_PERIOD: Final = 200 * MILLISECOND
 # Reading the clock again after every read would show in the round trip.
 TIMED_EVERY: Final = 7
+LONGEST_ORDER: Final = 200  # an OM, in its frame
 _write: Final = os.write
 
 
@@ -63,6 +65,8 @@ class Dispatcher:
         self.gateway: Final = gateway
         self.journals: Final = journals
         self.histogram: Final = Histogram()
+        self.poller: Final = Poller()
+        self._flush: Final[Callable[[], None]] = self.flush
         self.sync: Sync | None = None
         self.disk_is_low = False
         self._syncs_each_batch: Final = syncs_each_batch
@@ -87,7 +91,11 @@ class Dispatcher:
     def from_user(self, connection: Connection, data: bytes) -> bool:
         """Returns whether the connection now waits: for its turn, or for its password to be checked."""
         self.set_clock()
+        outbox = self.gateway.outbox
+        # Orders that come together are better written together.
+        outbox.flush_early = self._flush if self.poller.is_on and len(data) <= LONGEST_ORDER else None
         self.gateway.receive(connection, data)
+        outbox.flush_early = None
         self._finish_read()
         return connection.is_waiting or connection.session.state == LOGGING_ON
 

@@ -11,6 +11,7 @@ from gateway.base.fatal import die
 from gateway.core.ports import Peer
 from gateway.core.venue.link import Link
 from gateway.net.dispatch import Dispatcher
+from gateway.net.polling import Poller
 
 # Past this much unsent output, a user's messages wait in the journal.
 OUTPUT_HIGH_WATER = 256 * 1024
@@ -30,10 +31,16 @@ def _own_descriptor(transport: asyncio.BaseTransport) -> int:
         return -1
 
 
-def _release_descriptor(peer: Peer) -> None:
+def _release_descriptor(peer: Peer, poller: Poller) -> None:
     if peer.descriptor >= 0:
+        poller.forget(peer.descriptor)
         os.close(peer.descriptor)
         peer.descriptor = -1
+
+
+def _is_unwatched(peer: Peer, poller: Poller) -> bool:
+    """One with TLS has no descriptor, and is left to the loop."""
+    return peer.descriptor >= 0 and not poller.is_watching(peer.descriptor)
 
 
 # These two do not inherit from asyncio.Protocol, which a compiled class cannot do at full speed.
@@ -64,6 +71,9 @@ class UserProtocol:
         self._announce(self)
 
     def data_received(self, data: bytes) -> None:
+        poller, connection = self._dispatcher.poller, self.connection
+        if poller.is_on and connection.member is not None and _is_unwatched(connection, poller):
+            poller.watch(connection.descriptor, self.data_received)
         try:
             if self._dispatcher.from_user(self.connection, data):
                 self._hold_back()
@@ -73,6 +83,7 @@ class UserProtocol:
     def _hold_back(self) -> None:
         if self.connection.session.reader.unread() > INPUT_HIGH_WATER and not self.transport.is_closing():
             self.transport.pause_reading()
+            self._dispatcher.poller.forget(self.connection.descriptor)
             self._paused.add(self)
         if self.connection.logon is not None:
             self._check_logon(self)
@@ -92,7 +103,7 @@ class UserProtocol:
     def connection_lost(self, exc: Exception | None) -> None:
         self._paused.discard(self)
         self._announce(None)
-        _release_descriptor(self.connection)
+        _release_descriptor(self.connection, self._dispatcher.poller)
         try:
             self._dispatcher.user_lost(self.connection)
         except Exception as error:
@@ -121,6 +132,9 @@ class VenueProtocol:
         pass
 
     def data_received(self, data: bytes) -> None:
+        poller = self._dispatcher.poller
+        if poller.is_on and _is_unwatched(self._peer, poller):
+            poller.watch(self._peer.descriptor, self.data_received)
         try:
             if self._link.peer is self._peer:
                 self._dispatcher.from_venue(self._link, data)
@@ -128,7 +142,7 @@ class VenueProtocol:
             die(error)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        _release_descriptor(self._peer)
+        _release_descriptor(self._peer, self._dispatcher.poller)
         try:
             if self._link.peer is self._peer:
                 self._dispatcher.link_failed(self._link, str(exc or "the venue closed the connection"))

@@ -15,7 +15,7 @@ import structlog
 import uvloop
 
 from config import Config, ConfigError, load, sighup, tls
-from gateway.base import build
+from gateway.base import build, cores
 from gateway.base.errors import GatewayError, JournalError
 from gateway.base.fatal import die, on_loop_error
 from gateway.control import channel
@@ -62,6 +62,8 @@ def _instead_of(path: Path, fault: Exception) -> Config:
 
 
 def run(config: Config, *, is_last_good: bool = False) -> None:
+    if config.gateway.cpu is not None:
+        cores.reserve(config.gateway.cpu)
     listing = events.encode(config.listing)
     disk = Disk(config.gateway.data_dir)
     disk.claim()
@@ -95,7 +97,7 @@ class Server:
         self._children = children
         self._capacity = claim_descriptors(config)
         self._venue_tls = tls.client_context(config.venue.tls)
-        self._syncer = ThreadPoolExecutor(1, "sync")
+        self._syncer = ThreadPoolExecutor(1, "sync", cores.keep_off)
         self._tasks: set[asyncio.Task[None]] = set()
         self._connecting: set[Link] = set()
         self._paused: set[UserProtocol] = set()
@@ -131,6 +133,9 @@ class Server:
     async def serve(self, members: socket.socket, *, is_last_good: bool = False) -> None:
         loop = self._loop = asyncio.get_running_loop()
         loop.set_exception_handler(on_loop_error)
+        loop.set_default_executor(ThreadPoolExecutor(initializer=cores.keep_off))
+        with contextlib.suppress(OSError):  # the loop's own threads start with its first look-up, before it is pinned
+            await loop.getaddrinfo("localhost", None)
         stopping = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stopping.set)
@@ -160,7 +165,7 @@ class Server:
         self._spawn(self._tick())
         if self._node:
             self._spawn(self._node.run())
-        with sighup.handled_by(lambda: self._spawn(self._reload_on_signal())):
+        with sighup.handled_by(lambda: self._spawn(self._reload_on_signal())), cores.pinned(self._config.gateway.cpu):
             await stopping.wait()
         if self._node:
             await self._node.leave()
@@ -194,6 +199,7 @@ class Server:
         dispatcher = self._dispatcher
         for task in self._tasks:
             task.cancel()
+        dispatcher.poller.switch(False)
         dispatcher.stop()
         await _until(lambda: not any(firm.awaits_venue() for firm in dispatcher.gateway.firms.values()), 1)
         dispatcher.close_links()
@@ -217,6 +223,8 @@ class Server:
     async def _tick(self) -> None:
         while True:
             self._dispatcher.tick()
+            if self._config.gateway.busy_poll:
+                self._dispatcher.poller.switch(any(each.mailbox for each in self._dispatcher.gateway.connections))
             self._collect_once_a_day()
             self._read_again()
             self._connect_due()

@@ -1,4 +1,4 @@
-"""A member's orders: decide, record, apply, forward."""
+"""A member's orders: decide, record, forward, apply."""
 
 from typing import Final
 
@@ -74,8 +74,9 @@ def _enter(firm: Firm, member: Member, trader: Trader, body: bytes, sequence: in
     if breach is not None:
         return breach
     request, lot_amount, value = Request(OE, body, trader, sequence, 0), ticket.lot_amount(), meters.value_of(ticket)
+    _forward(firm, request, meters.counted(ticket, lot_amount, value))
     orders.entry_sent(state, request, ticket, lot_amount, value, terms)
-    _forward(firm, member, request, ticket, meters.counted(ticket, lot_amount, value))
+    _follow_up(firm, member, request, ticket)
     return None
 
 
@@ -95,13 +96,20 @@ def _modify(firm: Firm, member: Member, trader: Trader, body: bytes, sequence: i
     body = as_difference(body, ticket.quantity - order.open)
     state.ledger.current(order.lane)
     request, lot_amount, value = Request(OM, body, trader, sequence, 0), ticket.lot_amount(), meters.value_of(ticket)
+    _forward(firm, request, meters.counted(ticket, lot_amount, value))
     orders.modification_sent(state, request, order, ticket, lot_amount, value)
-    _forward(firm, member, request, ticket, meters.counted(ticket, lot_amount, value))
+    _follow_up(firm, member, request, ticket)
     return None
 
 
-def _forward(firm: Firm, member: Member, request: Request, ticket: Ticket, counted: bytes) -> None:
+def _forward(firm: Firm, request: Request, counted: bytes) -> None:
     firm.forward(request, counted)
+    flush_early = firm.outbox.flush_early
+    if flush_early is not None:
+        flush_early()
+
+
+def _follow_up(firm: Firm, member: Member, request: Request, ticket: Ticket) -> None:
     if ticket.watched is not None:
         for hit in ticket.watched:
             firm.note_refusal(member.mailbox, request.body, hit, 0, True)

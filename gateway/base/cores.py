@@ -1,0 +1,48 @@
+"""Keeps one core for the order loop. A thread starts with the cores of the thread that starts it, and so does a child."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gateway.base.errors import GatewayError
+
+_others: set[int] = set()
+
+
+def cautions(busy_poll: bool, cpu: int | None) -> list[str]:
+    """About this machine, which need not be the one that will serve."""
+    cores = os.sched_getaffinity(0)
+    if cpu is not None and cpu not in cores:
+        return [f"gateway.cpu is {cpu}, and this machine offers only {', '.join(map(str, sorted(cores)))}"]
+    if (busy_poll or cpu is not None) and len(cores) < 2:
+        return [
+            "this machine has no core to spare: with gateway.busy_poll or gateway.cpu, all else shares the order loop's"
+        ]
+    return []
+
+
+def reserve(cpu: int) -> None:
+    """Move every thread off this core, where there is another."""
+    cores = os.sched_getaffinity(0)
+    if cpu not in cores:
+        raise GatewayError(cautions(False, cpu)[0])
+    _others.update(cores - {cpu} or cores)
+    for thread in os.listdir("/proc/self/task"):
+        os.sched_setaffinity(int(thread), _others)
+
+
+def keep_off() -> None:
+    """For each thread that the order loop starts."""
+    if _others:
+        os.sched_setaffinity(0, _others)
+
+
+@contextmanager
+def pinned(cpu: int | None) -> Iterator[None]:
+    """The calling thread alone."""
+    if cpu is not None:
+        os.sched_setaffinity(0, {cpu})
+    try:
+        yield
+    finally:
+        keep_off()
