@@ -1,4 +1,4 @@
-"""Each proxy on a core of its own: the time from a member's send until the venue has the order, and the p99 under load."""
+"""Each proxy on a core of its own: the time until the venue has a member's order, and the p99 under load."""
 
 import os
 import select

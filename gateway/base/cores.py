@@ -1,8 +1,9 @@
-"""Keeps one core for the order loop. A thread starts with the cores of the thread that starts it, and so does a child."""
+"""Keeps one core for the order loop. A thread or a child starts with the cores of the thread that starts it."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from gateway.base.errors import GatewayError
 
@@ -27,8 +28,8 @@ def reserve(cpu: int) -> None:
     if cpu not in cores:
         raise GatewayError(cautions(False, cpu)[0])
     _others.update(cores - {cpu} or cores)
-    for thread in os.listdir("/proc/self/task"):
-        os.sched_setaffinity(int(thread), _others)
+    for thread in Path("/proc/self/task").iterdir():
+        os.sched_setaffinity(int(thread.name), _others)
 
 
 def keep_off() -> None:

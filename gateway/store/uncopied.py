@@ -1,4 +1,4 @@
-"""What a crash kept from the drop copy. A firm's journal is written before a message leaves, and the managers' after."""
+"""What a crash kept from the drop copy. The managers' journal, which has it, is written after a firm's."""
 
 import os
 from pathlib import Path
