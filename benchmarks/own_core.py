@@ -16,7 +16,7 @@ from benchmarks.limited_book import LimitedBook, busiest
 from benchmarks.member import WINDOW, Member
 from benchmarks.report import each_round, percentile, print_ratio, require
 from benchmarks.responder import Session
-from benchmarks.rig import Process, Rig, Setup, threads_of
+from benchmarks.rig import Process, Rig, Setup
 from benchmarks.round_trip import PERCENTILES, SAILGATE
 from benchmarks.script import Script
 from benchmarks.turns import take_turns
@@ -126,17 +126,14 @@ class Routes:
         on_logon(SAILGATE)
         self.book = LimitedBook(rig, gateway, names, money.resting_for(names, busiest(steps)[0]))
         print(f"  {self.book.limit(steps, money.USUAL_PERCENT)}", flush=True)
-        # The back office has no core of its own, and must not hold up the member or the venue.
-        for child in gateway.process.children():
-            for thread in threads_of(child):
-                os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
         self.members[SAILGATE], self._processes[SAILGATE] = self.book.member, gateway.process
         gateway.process.signal(signal.SIGSTOP)
 
     def _turn(self, name: str, measure: Callable[[str], list[int]]) -> list[int]:
         with ExitStack() as turn:
             if name in self._processes:
-                self._processes[name].signal(signal.SIGCONT)
+                # Without its children: the back office has no core of its own, and would hold up the member.
+                self._processes[name].child.send_signal(signal.SIGCONT)
                 turn.callback(self._processes[name].signal, signal.SIGSTOP)
             return measure(name)
 
