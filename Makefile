@@ -45,7 +45,7 @@ help: ## list the targets
 # On the source, so that nobody waits for the compiler to see it.
 demo: | $(DEV)/pyvenv.cfg $(UV) ## run a short story against the simulated venue
 	@echo "Installing sailgate and its libraries into $(DEV)."
-	@$(UV) pip install --constraints $(LOCK) --build-constraints $(LOCK) --python $(DEV) --editable . 2>&1 | { grep -v '^ [-+~] ' || true; }
+	@$(UV) pip install --constraints $(LOCK) --build-constraints $(LOCK) --python $(DEV) --editable .
 	@$(DEV)/bin/sailgate demo
 	@echo; echo "For real use and the benchmarks, 'make wheel' compiles the order path, which takes some minutes."
 
@@ -101,7 +101,7 @@ wheel: | $(COMPILED)/pyvenv.cfg $(UV) ## build the wheel into dist/ and install 
 	echo "Building the wheel. Compiling takes a few minutes."; \
 	stage=$$(mktemp -d); \
 	tar -cf - $(SOURCES) | tar -xf - -C "$$stage"; \
-	(while sleep 20; do echo "  still compiling"; done) & progress=$$!; trap 'kill $$progress; rm -rf "$$stage"' EXIT; \
+	(while sleep 20 >/dev/null 2>&1; do echo "  still compiling"; done) & progress=$$!; trap 'kill $$progress; rm -rf "$$stage"' EXIT; \
 	$(UV) build --wheel --python $(COMPILED) --build-constraints $(LOCK) "$$stage" >.tools/build.log 2>&1 \
 		|| { tail -n 60 .tools/build.log; echo "The build failed: see .tools/build.log"; exit 1; }; \
 	grep '^sailgate:' .tools/build.log || true; \
