@@ -1,5 +1,6 @@
 """nats-py's client, made to leave a server without waiting for it."""
 
+import asyncio
 import contextlib
 import socket
 import struct
@@ -18,7 +19,9 @@ class AbortingClient(Client):
 
     async def _attempt_reconnect(self) -> None:
         self._abort()
-        await super()._attempt_reconnect()
+        # Two attempts that are cancelled together, as at a stop, both set the same future.
+        with contextlib.suppress(asyncio.InvalidStateError):
+            await super()._attempt_reconnect()
 
     async def _connect_to_server(self, s: Srv) -> None:
         self._abort()

@@ -14,6 +14,7 @@ from gateway.process.child import (
     STOP_SECONDS as STOP_SECONDS,
     Child,
     Update as Update,
+    log as log,
 )
 
 
