@@ -20,7 +20,7 @@ from benchmarks.report import require, verdict
 from benchmarks.rig import Rig, Setup
 from benchmarks.script import Book, Script
 
-TARGET_MS = 2
+TARGET_MS = 1
 WINDOW = 10
 SHOWN = 5
 DISK_PER_MESSAGE = 800
