@@ -24,3 +24,8 @@ class Retries:
 
 def delay_after(failures: int) -> float:
     return 0.0 if failures <= PROMPT_FAILURES else DELAYS[min(failures - PROMPT_FAILURES, len(DELAYS)) - 1]
+
+
+def is_logged(failures: int) -> bool:
+    """The first few, and then each power of two, so that guessing cannot flood the log."""
+    return failures <= PROMPT_FAILURES or failures.bit_count() == 1

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 import socket
 from pathlib import Path
 
@@ -22,7 +21,7 @@ from gateway.backoffice.listener import Listener
 from gateway.backoffice.reports.service import Reports
 from gateway.backoffice.settings import receive
 from gateway.base import logs
-from gateway.control.pipe import standard_input
+from gateway.control.pipe import ignore_parents_signals, standard_input
 
 log = structlog.get_logger()
 
@@ -68,9 +67,7 @@ async def _follow_reloads(pipe: asyncio.StreamReader, office: Office, reports: R
 
 
 def main() -> None:
-    # These may reach the whole process group, and are for the order process. Children inherit the ignoring.
-    for number in (signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+    ignore_parents_signals()
     logs.configure("back office")
     asyncio.run(serve())
 

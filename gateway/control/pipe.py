@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 import struct
 import sys
 from pathlib import Path
@@ -24,6 +25,12 @@ def send(pipe: IO[bytes], settings: Struct, listing: bytes) -> None:
     pipe.write(SIZES.pack(len(content), len(listing)) + content)
     pipe.write(listing)
     pipe.flush()
+
+
+def ignore_parents_signals() -> None:
+    """These may reach the whole process group, and are for the order process. Children inherit the ignoring."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
 
 
 async def standard_input() -> asyncio.StreamReader:

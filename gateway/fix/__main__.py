@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import signal
 import socket
 from pathlib import Path
 
@@ -33,9 +32,7 @@ async def serve() -> None:
 
 
 def main() -> None:
-    # These may reach the whole process group, and are for the order process.
-    for number in (signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+    pipe.ignore_parents_signals()
     logs.configure("fix")
     uvloop.run(serve())
 

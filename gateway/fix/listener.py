@@ -16,7 +16,7 @@ import structlog
 
 from config import Listing, User, tls
 from gateway.auth.credentials import Credentials, IpAddress, source_of
-from gateway.auth.retries import PROMPT_FAILURES, Retries, delay_after
+from gateway.auth.retries import Retries, delay_after, is_logged
 from gateway.control import channel
 from gateway.fix import codec, tags
 from gateway.fix.codec import Invalid, Message
@@ -202,7 +202,7 @@ class Listener:
 
     async def _delay(self, name: str, address: IpAddress) -> None:
         failures = self._retries.count_failure(source_of(address), time.monotonic())
-        if failures <= PROMPT_FAILURES or failures.bit_count() == 1:
+        if is_logged(failures):
             # A name that is no user's may be a password in the wrong field.
             user = name if name in self._users else None
             log.warning("a FIX logon was refused", user=user, address=str(address), failures=failures)

@@ -17,7 +17,7 @@ import structlog
 
 from config import Config, tls
 from gateway.auth.credentials import Credentials
-from gateway.auth.retries import PROMPT_FAILURES, Retries, delay_after
+from gateway.auth.retries import Retries, delay_after, is_logged
 from gateway.base.errors import GatewayError
 from gateway.net.accepted import Accepted, NotLoggedOn
 from gateway.net.dispatch import Dispatcher
@@ -177,7 +177,7 @@ class MemberListener:
             self._admit(accepted, protocol)
             return
         failures = self._retries.count_failure(accepted.source, time.monotonic())
-        if failures <= PROMPT_FAILURES or failures.bit_count() == 1:
+        if is_logged(failures):
             # A name that is no user's may be a password in the wrong field.
             user = logon.user if self._credentials.is_user(logon.user) else None
             log.warning("a logon was refused", user=user, address=str(accepted.address), failures=failures)
