@@ -54,6 +54,8 @@ def cluster(tmp_path_factory, hook):
     folder = tmp_path_factory.mktemp("office")
     config = prepare(folder / "original").config
     edit(config, lambda settings: settings.update(alerts={"webhook": f"http://{HOST}:{hook.server_port}/"}))
+    # Or the price that one test feeds would raise an alert in whichever runs ten seconds later.
+    edit(config, lambda settings: settings["venue"].update(fed_price_seconds=86_400))
     with launch_cluster(folder, config) as running:
         yield running
 
