@@ -12,7 +12,10 @@ from pathlib import Path
 from typing import Any
 
 HOT_PROTOCOL = ("prices", "digits", "syntax", "shapes", "headers", "frames", "clock", "session", "gaps", "orders")
-HOT_FIX = ("codec", "session", "store", "names", "reports", "terms", "requests", "events", "conversation", "connection")
+HOT_FIX = (
+    *("tags", "codec", "session", "versions", "log", "known_names", "store", "names", "reports", "terms"),
+    *("requests", "events", "conversation", "connection"),
+)
 HOT_FILES = (
     *(f"gateway/fix/{name}.py" for name in HOT_FIX),
     "gateway/net/dispatch.py",

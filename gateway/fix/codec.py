@@ -4,12 +4,15 @@ import re
 from datetime import UTC, datetime
 from typing import Final
 
+from librt.strings import read_i64_le
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from gateway.fix import tags
 from protocol.clock import MILLISECOND, SECOND
 
 SOH: Final = b"\x01"
+DELIMITER: Final = 1
 START: Final = b"8=FIX"
 NEXT_START: Final = SOH + START
 MAX_BODY: Final = 8192
@@ -17,6 +20,9 @@ LONGEST_HEAD: Final = 32  # BeginString and BodyLength
 TRAILER: Final = 7
 LONGEST_NUMBER: Final = 12
 SKIPS_AT_ONCE: Final = 256
+HUGE: Final = 10**17
+NOT_FOUND: Final = -1
+THREE_DIGITS: Final = [b"%03d" % number for number in range(1000)]
 # A leap second is the standard's own.
 TIME: Final = re.compile(rb"(\d{8}-(?:[01]\d|2[0-3]):\d\d):([0-5]\d|60)")
 
@@ -45,36 +51,76 @@ class TooLong(Exception):
     pass
 
 
+def natural(data: bytes, start: i64, end: i64) -> i64:
+    """The number that these digits make, or HUGE if it is larger. NOT_FOUND unless they are digits."""
+    total: i64 = 0
+    for index in range(start, end):
+        digit = i64(data[index]) - 48
+        if digit < 0 or digit > 9:
+            return NOT_FOUND
+        total = min(total * 10 + digit, HUGE)
+    return total if start < end else NOT_FOUND
+
+
+def _delimiter(data: bytes, start: i64, end: i64) -> i64:
+    """As `find`, whose call alone costs more than this search of a field."""
+    for index in range(start, min(end, len(data))):
+        if data[index] == DELIMITER:
+            return index
+    return NOT_FOUND
+
+
 class Message:
+    """Its fields in their order. Where a tag is repeated, the first counts."""
+
     def __init__(self, begin_string: bytes) -> None:
         self.begin_string: Final = begin_string
-        self.fields: Final[dict[int, bytes]] = {}
+        self.tags = vec[i64](capacity=32)
+        self.values = vec[bytes](capacity=32)
         self.type = b""
         self.fault: Invalid | None = None  # the first
 
-    def get(self, tag: int) -> bytes:
-        return self.fields.get(tag, b"")
+    def add(self, tag: i64, value: bytes) -> None:
+        self.tags, self.values = append(self.tags, tag), append(self.values, value)
 
-    def need(self, tag: int) -> bytes:
-        value = self.fields.get(tag)
-        if value is None:
+    def _place(self, tag: i64) -> i64:
+        all_tags = self.tags
+        for place in range(len(all_tags)):
+            if all_tags[place] == tag:
+                return place
+        return NOT_FOUND
+
+    def has(self, tag: i64) -> bool:
+        return self._place(tag) >= 0
+
+    def get(self, tag: i64, otherwise: bytes = b"") -> bytes:
+        place = self._place(tag)
+        return otherwise if place < 0 else self.values[place]
+
+    def need(self, tag: i64) -> bytes:
+        place = self._place(tag)
+        if place < 0:
             raise Invalid(TAG_MISSING, tag, f"tag {tag} is required")
-        return value
+        return self.values[place]
 
-    def number(self, tag: int) -> int:
-        value = self.need(tag)
-        if not value.isdigit() or len(value) > LONGEST_NUMBER:
+    def number(self, tag: i64) -> int:
+        number = whole_number(self.need(tag))
+        if number < 0:
             raise Invalid(WRONG_FORMAT, tag, f"tag {tag} must be a whole number")
-        return int(value)
+        return number
 
-    def flag(self, tag: int) -> bool:
-        value = self.fields.get(tag)
-        if value is not None and value != b"Y" and value != b"N":
+    def flag(self, tag: i64) -> bool:
+        value = self.get(tag, b"N")
+        if value != b"Y" and value != b"N":
             raise Invalid(WRONG_FORMAT, tag, f"tag {tag} must be Y or N")
-        return value is not None and value == b"Y"
+        return value == b"Y"
 
     def note(self, reason: int, tag: int, text: str) -> None:
         self.fault = self.fault or Invalid(reason, tag, text)
+
+
+def whole_number(value: bytes) -> i64:
+    return NOT_FOUND if len(value) > LONGEST_NUMBER else natural(value, 0, len(value))
 
 
 class Reader:
@@ -101,21 +147,23 @@ class Reader:
             if skips == SKIPS_AT_ONCE:
                 self.has_paused = True
                 return None
-            start: i64 = data.find(START, self._at)
-            if start != self._at:
+            start = self._at
+            if data[start : start + len(START)] != START:
+                start = data.find(START, start)
                 start = max(self._at, len(data) - len(START) + 1) if start < 0 else start
                 self.garbled += start > self._at
                 self._at = start
-            first: i64 = data.find(SOH, start, start + LONGEST_HEAD)
-            second: i64 = -1 if first < 0 else data.find(SOH, first + 1, start + LONGEST_HEAD)
+            first = _delimiter(data, start, start + LONGEST_HEAD)
+            second = NOT_FOUND if first < 0 else _delimiter(data, first + 1, start + LONGEST_HEAD)
             if second < 0 and len(data) < start + LONGEST_HEAD:
                 return None
-            length = b"" if second < 0 or data[first + 1 : first + 3] != b"9=" else data[first + 3 : second]
+            has_length = second >= 0 and data[first + 1 : first + 3] == b"9="
+            length = natural(data, first + 3, second) if has_length else NOT_FOUND
             following = start + 1
-            if length.isdigit():
-                if int(length) > MAX_BODY:
-                    raise TooLong
-                end: i64 = second + 1 + int(length)
+            if length > MAX_BODY:
+                raise TooLong
+            if length >= 0:
+                end = second + 1 + length
                 # Or a BodyLength that is too high would hold up the messages after it.
                 if data.find(NEXT_START, second, end + TRAILER) < 0:
                     if end + TRAILER > len(data):
@@ -133,32 +181,27 @@ class Reader:
 
 
 def _stated_checksum(data: bytes, end: i64) -> i64:
-    """-1 unless a trailer is there."""
-    if data[end - 1 : end + 3] != b"\x0110=" or data[end + TRAILER - 1] != 1:
-        return -1
-    total: i64 = 0
-    for index in range(end + 3, end + 6):
-        if not 48 <= data[index] <= 57:
-            return -1
-        total = total * 10 + i64(data[index]) - 48
-    return total
+    """NOT_FOUND unless a trailer is there."""
+    is_trailer = data[end - 1 : end + 3] == b"\x0110=" and data[end + TRAILER - 1] == DELIMITER
+    return natural(data, end + 3, end + 6) if is_trailer else NOT_FOUND
 
 
 def _parse(data: bytes, message: Message, at: i64, end: i64) -> Message:
-    fields, is_in_body, is_signed = message.fields, False, False
-    data_tag, data_length = 0, 0
+    is_in_body, is_signed, is_read_type = False, False, False
+    data_tag: i64 = 0
+    data_length: i64 = 0
     while at < end:
         tag: i64 = 0
         equals = at
         while 48 <= data[equals] <= 57 and equals < at + 9:
             tag = tag * 10 + i64(data[equals]) - 48
             equals += 1
-        stop: i64 = data.find(SOH, equals, end)
+        stop = _delimiter(data, equals, end)
         if tag == 0 or data[equals] != 61:
             message.note(INVALID_TAG, 0, "a tag must be a number above zero")
             at = stop + 1
             continue
-        if tag == data_tag and equals + 1 + data_length < end and data[equals + 1 + data_length] == 1:
+        if tag == data_tag and equals + 1 + data_length < end and data[equals + 1 + data_length] == DELIMITER:
             stop = equals + 1 + data_length
         value, at = data[equals + 1 : stop], stop + 1
         if len(value) == 0:
@@ -166,23 +209,31 @@ def _parse(data: bytes, message: Message, at: i64, end: i64) -> Message:
         if 8 <= tag <= 10 or (is_signed and tag != 89):
             message.note(OUT_OF_ORDER, tag, f"tag {tag} is out of its place")
         is_signed = tag == 89 or tag == 93
-        if tag not in tags.HEADER:
+        is_in_header = tags.HEADER.has(tag)
+        if not is_in_header:
             is_in_body = True
         elif is_in_body:
             message.note(OUT_OF_ORDER, tag, f"tag {tag} belongs in the header")
-        if tag not in fields:
-            fields[tag] = value
-        elif tag in tags.READ and (tag in tags.HEADER or fields[tags.MSG_TYPE] in tags.READ_TYPES):
+        if len(message.tags) == 0:
+            message.type, is_read_type = value, value in tags.READ_TYPES
+        elif message.fault is None and tags.READ.has(tag) and (is_in_header or is_read_type) and message.has(tag):
             message.note(TAG_REPEATED, tag, f"tag {tag} appears more than once")
+        message.add(tag, value)
         data_tag = tags.DATA_BY_LENGTH.get(tag, 0) if tag >= 90 else 0
         if data_tag:
-            data_length = int(value) if value.isdigit() and len(value) < 6 else 0
-    message.type = fields[tags.MSG_TYPE]
+            data_length = max(natural(value, 0, len(value)), 0) if len(value) < 6 else 0
     return message
 
 
 def checksum(data: bytes, start: i64, end: i64) -> int:
+    """Eight bytes at a time: they are added in pairs, and the four sums then to each other."""
     total: i64 = 0
+    while start + 8 <= end:
+        word = read_i64_le(data, start)
+        word = (word & 0x00FF00FF00FF00FF) + ((word >> 8) & 0x00FF00FF00FF00FF)
+        word += word >> 32
+        total += (word + (word >> 16)) & 255
+        start += 8
     for index in range(start, end):
         total += i64(data[index])
     return total & 255
@@ -191,7 +242,7 @@ def checksum(data: bytes, start: i64, end: i64) -> int:
 def encode(begin_string: bytes, body: bytes) -> bytes:
     """`body` runs from MsgType to the last field's delimiter."""
     head = b"8=%b\x019=%d\x01%b" % (begin_string, len(body), body)
-    return b"%b10=%03d\x01" % (head, checksum(head, 0, len(head)))
+    return b"%b10=%b\x01" % (head, THREE_DIGITS[checksum(head, 0, len(head))])
 
 
 def text(words: str) -> bytes:
@@ -212,14 +263,14 @@ class Timestamps:
         if second != self._written_second:
             self._written_second = second
             self._written = datetime.fromtimestamp(second, UTC).strftime("%Y%m%d-%H:%M:%S").encode()
-        return b"%b.%03d" % (self._written, wall // MILLISECOND % 1000)
+        return b"%b.%b" % (self._written, THREE_DIGITS[wall // MILLISECOND % 1000])
 
-    def read(self, message: Message, tag: int) -> int:
+    def read(self, message: Message, tag: i64) -> int:
         """In nanoseconds."""
         value = message.need(tag)
-        whole, fraction = value[:17], value[18:27]
+        whole = value[:17]
         try:
-            if len(value) != 17 and not (len(value) > 18 and value[17] == 46 and value[18:].isdigit()):
+            if len(value) != 17 and not (natural(value, 18, len(value)) >= 0 and value[17] == 46):
                 raise ValueError
             if whole != self._read_text:
                 parts = TIME.fullmatch(whole)
@@ -229,4 +280,4 @@ class Timestamps:
                 self._read_text, self._read_second = whole, int(minute.timestamp()) + int(parts[2])
         except ValueError:
             raise Invalid(WRONG_FORMAT, tag, f"tag {tag} must be a time such as 20310303-09:00:00.000") from None
-        return self._read_second * SECOND + int(fraction.ljust(9, b"0"))
+        return self._read_second * SECOND + natural(value[18:27] + b"000000000", 0, 9)

@@ -1,5 +1,6 @@
 """Writes ExecutionReports and the other answers."""
 
+from functools import lru_cache
 from typing import Final
 
 from gateway.fix import codec
@@ -39,8 +40,11 @@ class Refusal(Exception):
         self.code, self.text = code, text
 
 
-def price(units: int) -> bytes:
+def _price(units: int) -> bytes:
     return plain(units, PRICE_DECIMALS).encode()
+
+
+price: Final = lru_cache(4096)(_price)
 
 
 def average_price(order: Order) -> bytes:

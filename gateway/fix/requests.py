@@ -48,11 +48,12 @@ class Requests:
     def take(self, message: Message) -> None:
         """Raises Invalid, and has then changed nothing."""
         kind = message.type
-        if not kind.isalnum() or (len(kind) > 2 and not kind.startswith(b"U")):
+        is_on_one_order = kind in (NEW_ORDER, CANCEL, REPLACE, STATUS)
+        if not is_on_one_order and (not kind.isalnum() or (len(kind) > 2 and not kind.startswith(b"U"))):
             raise Invalid(codec.INVALID_TYPE, tags.MSG_TYPE, "MsgType is not valid")
         if kind == BUSINESS_REJECT:
             return
-        if kind not in (NEW_ORDER, CANCEL, REPLACE, STATUS) and kind not in self._version.mass_requests:
+        if not is_on_one_order and kind not in self._version.mass_requests:
             self._business_reject(message, UNSUPPORTED_TYPE, "this message type is not supported")
         elif kind == STATUS:
             self._status(message)
@@ -124,9 +125,7 @@ class Requests:
     def _change(self, message: Message) -> None:
         """A cancel or a replacement."""
         store, cl_ord_id = self._store, message.need(tags.CL_ORD_ID)
-        original = (
-            message.get(tags.ORIG_CL_ORD_ID) if tags.ORDER_ID in message.fields else message.need(tags.ORIG_CL_ORD_ID)
-        )
+        original = message.get(tags.ORIG_CL_ORD_ID) if message.has(tags.ORDER_ID) else message.need(tags.ORIG_CL_ORD_ID)
         order = self._named(message, tags.ORIG_CL_ORD_ID)
         if store.serial_of(names.of_client(cl_ord_id)) is not None:
             if not self._answer_with_status(message, cl_ord_id):
@@ -207,7 +206,7 @@ class Requests:
             self.cancel(order, b"")
 
     def _status(self, message: Message) -> None:
-        cl_ord_id = message.get(tags.CL_ORD_ID) if tags.ORDER_ID in message.fields else message.need(tags.CL_ORD_ID)
+        cl_ord_id = message.get(tags.CL_ORD_ID) if message.has(tags.ORDER_ID) else message.need(tags.CL_ORD_ID)
         order, asked_by = self._named(message, tags.CL_ORD_ID), message.get(tags.ORD_STATUS_REQ_ID)
         more = b"790=%b\x01" % asked_by if asked_by else b""
         if order is None:

@@ -269,14 +269,14 @@ class Session:
 
     def _take(self, message: Message) -> bool:
         """Returns whether it is for the application."""
-        number = message.get(tags.MSG_SEQ_NUM)
+        sequence: int = codec.whole_number(message.get(tags.MSG_SEQ_NUM))
         if message.begin_string != self.version.begin_string:
             self.log_out(f"BeginString must be {self.version.begin_string.decode()}", waits=False)
             return False
-        if not number.isdigit() or len(number) > codec.LONGEST_NUMBER:
+        if sequence < 0:
             self.log_out("MsgSeqNum is missing, or is not a number", waits=False)
             return False
-        sequence, expected = int(number), self._store.progress.next_in
+        expected = self._store.progress.next_in
         is_reset = (message.type == SEQUENCE_RESET and message.get(tags.GAP_FILL_FLAG) != b"Y") or (
             message.type == LOGON and message.get(tags.RESET_SEQ_NUM_FLAG) == b"Y"
         )
@@ -337,7 +337,7 @@ class Session:
             raise Invalid(codec.WRONG_COMP_ID, tags.TARGET_COMP_ID, "TargetCompID is not that of the Logon")
         sent_at = _check_time(message, self.times, self._clock)
         is_repeated = message.flag(tags.POSS_DUP_FLAG)
-        if is_repeated and (message.type != SEQUENCE_RESET or tags.ORIG_SENDING_TIME in message.fields):
+        if is_repeated and (message.type != SEQUENCE_RESET or message.has(tags.ORIG_SENDING_TIME)):
             first_sent_at = self.times.read(message, tags.ORIG_SENDING_TIME)
             if first_sent_at > sent_at:
                 raise Invalid(codec.WRONG_TIME, tags.ORIG_SENDING_TIME, "OrigSendingTime is after SendingTime")

@@ -12,6 +12,7 @@ from msgspec import DecodeError
 
 from gateway.base.errors import GatewayError
 from gateway.fix import records
+from gateway.fix.known_names import MOST_LOADED, KnownNames
 from gateway.fix.log import HEADER, VERSION, Log, other_version
 from gateway.fix.records import Batch, Checkpoint, Order, Progress, Request, Sent
 
@@ -28,6 +29,7 @@ SCHEMA: Final = f"""
 LIVE: Final = frozenset([b"A", b"0", b"1", b"6"])
 MOST_UNSAVED: Final = 2000
 MOST_UNSAVED_BYTES: Final = 1 << 20
+VALUES_AT_ONCE: Final = 120  # so few that sqlite3 keeps a statement for every number of rows
 NO_ORDER: Final = 0  # the serial of a name that is only taken
 
 
@@ -62,6 +64,7 @@ class Store:
             self._log = self._open_log(self.progress.epoch)
             on_failure.callback(self.close)
             self._recover()
+            self._known_names = self._load_names()
             on_failure.pop_all()
 
     def _load(self) -> None:
@@ -76,6 +79,10 @@ class Store:
                 self.orders[order.serial] = order
         except DecodeError as error:
             raise GatewayError(f"the index in {self._folder} is damaged: {error}") from None
+
+    def _load_names(self) -> KnownNames:
+        rows = self._cursor.execute("SELECT name FROM names LIMIT ?", (MOST_LOADED + 1,)).fetchall()
+        return KnownNames([row[0] for row in rows])
 
     def _open_log(self, epoch: int) -> Log:
         return Log(self._folder / f"{epoch:06}.log")
@@ -106,7 +113,11 @@ class Store:
         self._log.cut(offset)
 
     def serial_of(self, name: bytes) -> int | None:
-        serial = self._unsaved_names.get(name)
+        if not self._known_names.may_have(name):
+            return None
+        serial = self._known_names.recent(name)
+        if serial is None:
+            serial = self._unsaved_names.get(name)
         if serial is not None:
             return serial
         row = self._cursor.execute("SELECT serial FROM names WHERE name = ?", (name,)).fetchone()
@@ -132,12 +143,15 @@ class Store:
 
     def name(self, name: bytes, serial: int) -> None:
         self._unsaved_names[name] = self._batch.names[name] = serial
+        self._known_names.add(name, serial)
         self._is_dirty = True
 
     def keep(self, order: Order) -> None:
         """As it is when the turn ends."""
-        self.orders[order.serial] = self._unsaved_orders[order.serial] = self._changed[order.serial] = order
-        self._is_dirty = True
+        serial = order.serial
+        if self._changed.get(serial) is not order:
+            self.orders[serial] = self._unsaved_orders[serial] = self._changed[serial] = order
+            self._is_dirty = True
 
     def ask(self, request: Request) -> None:
         self.requests[request.sequence] = request
@@ -184,9 +198,7 @@ class Store:
             return
         orders = list(self._unsaved_orders.values())
         with database:
-            rows = [(order.serial, is_needed(order), records.encode(order)) for order in orders]
-            database.executemany("REPLACE INTO orders VALUES (?, ?, ?)", rows)
-            database.executemany("REPLACE INTO names VALUES (?, ?)", self._unsaved_names.items())
+            self._save(orders)
             if ends_day:
                 database.execute("DELETE FROM orders WHERE NOT is_live")
                 database.execute("DELETE FROM names WHERE serial NOT IN (SELECT serial FROM orders)")
@@ -206,6 +218,24 @@ class Store:
             self._remove_other_logs()
         self._saved_epoch, self._saved_size = progress.epoch, offset
 
+    def _save(self, orders: list[Order]) -> None:
+        """sqlite3 looks for an adapter for each bool and bytes, and for none for an int or a bytearray."""
+        values: list[object] = []
+        for order in orders:
+            values.extend((order.serial, int(is_needed(order)), bytearray(records.encode(order))))
+        self._replace("orders", 3, values)
+        values = []
+        for name, serial in self._unsaved_names.items():
+            values.extend((bytearray(name), serial))
+        self._replace("names", 2, values)
+
+    def _replace(self, table: str, columns: int, values: list[object]) -> None:
+        """Many rows in each statement, since a statement costs more than a row."""
+        row = f"({', '.join('?' * columns)})"
+        for start in range(0, len(values), VALUES_AT_ONCE):
+            some = values[start : start + VALUES_AT_ONCE]
+            self._cursor.execute(f"REPLACE INTO {table} VALUES {', '.join([row] * (len(some) // columns))}", some)
+
     def _remove_other_logs(self) -> None:
         others = [path for path in self._folder.glob("*.log") if path != self._log.path]
         if others:
@@ -221,6 +251,7 @@ class Store:
         progress.sail_day, progress.last_sequence, progress.last_id, progress.may_repeat_fills = session, 0, 0, False
         progress.last_head = b""
         self.checkpoint(ends_day=True)
+        self._known_names = self._load_names()
 
     def reset_sequences(self) -> None:
         """It holds from the next commit on."""

@@ -2,6 +2,19 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
+
+class TagSet:
+    """Compiled code asks it several times faster than it would a set."""
+
+    def __init__(self, members: list[int]) -> None:
+        self._flags: Final = bytes([tag in members for tag in range(max(members) + 1)])
+
+    def has(self, tag: i64) -> bool:
+        return tag < len(self._flags) and self._flags[tag] == 1
+
+
 ACCOUNT: Final = 1
 BEGIN_SEQ_NO: Final = 7
 CL_ORD_ID: Final = 11
@@ -47,11 +60,11 @@ ORD_STATUS_REQ_ID: Final = 790
 # The session layer's message types, and the requests that are served.
 READ_TYPES: Final = frozenset(b"0 1 2 3 4 5 A D F G H q AF".split())
 # Any other tag may repeat, in a group that is not read. So may these, in a message of another type.
-READ: Final = frozenset([
+READ: Final = TagSet([
     1, 7, 11, 16, 21, 22, 34, 35, 36, 37, 38, 40, 41, 43, 44, 45, 48, 49, 50, 52, 54, 55, 56, 58, 59, 60, 77, 96, 97,
     98, 99, 108, 111, 112, 122, 123, 141, 423, 432, 530, 554, 584, 585, 790, 854,
 ])  # fmt: skip
-HEADER: Final = frozenset([
+HEADER: Final = TagSet([
     34, 35, 43, 49, 50, 52, 56, 57, 90, 91, 97, 115, 116, 122, 128, 129, 142, 143, 144, 145, 212, 213, 347, 369, 370,
     627, 628, 629, 630,
 ])  # fmt: skip

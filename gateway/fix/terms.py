@@ -1,15 +1,20 @@
 """An order's terms: read from FIX, and written as SAIL."""
 
+from functools import lru_cache
 from typing import Final
+
+from mypy_extensions import i64
 
 from gateway.fix import codec, names, tags
 from gateway.fix.codec import Invalid, Message
 from gateway.fix.records import Order
 from gateway.fix.reports import Refusal
 from protocol import codes
+from protocol.digits import SPACE
 from protocol.orders import GROUP_WIDTH, MAX_QUANTITY, SYMBOL_WIDTH
 from protocol.prices import NO_PRICE, PRICE_DECIMALS, PRICE_UNIT, spell
 from protocol.shapes import OE, OM, XE
+from protocol.syntax import printable_length
 
 VERBS: Final = {b"1": b"B", b"2": b"S"}
 # OrdType: market, limit, stop, stop limit, and market with the rest as a limit.
@@ -35,17 +40,22 @@ UNSUPPORTED: Final = {
 }  # fmt: skip
 # These too, unless they have their usual value.
 USUAL: Final = {423: ("PriceType", b"2"), 854: ("QtyType", b"1")}
+CHECKED: Final = tags.TagSet([*UNSUPPORTED, *USUAL])
+_spell: Final = lru_cache(4096)(spell)
 
 
 def is_text(value: bytes, longest: int) -> bool:
-    return len(value) <= longest and value.isascii() and value.decode().isprintable() and value.strip() == value
+    size = len(value)
+    is_padded = size > 0 and (value[0] == SPACE or value[size - 1] == SPACE)
+    return size <= longest and printable_length(value) == size and not is_padded
 
 
-def decimal(message: Message, tag: int) -> int:
+def decimal(message: Message, tag: i64) -> int:
     """In the units of a price."""
     value = message.need(tag)
-    if value.isdigit() and len(value) < LONGEST_DECIMAL:
-        return int(value) * PRICE_UNIT
+    number: int = codec.whole_number(value)
+    if number >= 0:
+        return number * PRICE_UNIT
     whole, _, fraction = value.removeprefix(b"-").partition(b".")
     if not (whole + fraction).isdigit() or len(value) > LONGEST_DECIMAL:
         raise Invalid(codec.WRONG_FORMAT, tag, f"tag {tag} must be a decimal number")
@@ -56,7 +66,7 @@ def decimal(message: Message, tag: int) -> int:
     return -units if value.startswith(b"-") else units
 
 
-def lots(message: Message, tag: int) -> int:
+def lots(message: Message, tag: i64) -> int:
     units = decimal(message, tag)
     if units == 0:
         raise Refusal(codes.ZERO_QUANTITY, f"tag {tag} is zero")
@@ -65,8 +75,8 @@ def lots(message: Message, tag: int) -> int:
     return units // PRICE_UNIT
 
 
-def price(message: Message, tag: int) -> int | None:
-    if tag not in message.fields:
+def price(message: Message, tag: i64) -> int | None:
+    if not message.has(tag):
         return None
     units = decimal(message, tag)
     if abs(units) >= PRICE_UNIT * 10**9:
@@ -99,12 +109,11 @@ def symbol(message: Message, by_isin: dict[bytes, bytes]) -> bytes:
 
 def read(message: Message, order: Order) -> None:
     """Give the order the terms that a new order and a replacement both state."""
-    fields = message.fields
-    ord_type, duration = message.need(tags.ORD_TYPE), fields.get(tags.TIME_IN_FORCE, b"0")
-    order.account = fields.get(tags.ACCOUNT, order.account)
+    ord_type, duration = message.need(tags.ORD_TYPE), message.get(tags.TIME_IN_FORCE, b"0")
+    order.account = message.get(tags.ACCOUNT, order.account)
     order.quantity = lots(message, tags.ORDER_QTY)
-    for tag in fields:
-        if tag in UNSUPPORTED or (tag in USUAL and fields[tag] != USUAL[tag][1]):
+    for tag in message.tags:
+        if CHECKED.has(tag) and (tag in UNSUPPORTED or message.get(tag) != USUAL[tag][1]):
             name = UNSUPPORTED[tag] if tag in UNSUPPORTED else USUAL[tag][0]
             raise Refusal(codes.NOT_ALLOWED, f"{name} ({tag}) is not supported")
     if order.side not in VERBS:
@@ -113,17 +122,17 @@ def read(message: Message, order: Order) -> None:
         raise Refusal(codes.NOT_ALLOWED, "OrdType must be 1, 2, 3, 4 or K, and TimeInForce 0, 1, 3 or 6")
     order.ord_type, order.time_in_force = ord_type, duration
     order.price, order.stop_price = price(message, tags.PRICE), price(message, tags.STOP_PX)
-    order.max_floor = lots(message, tags.MAX_FLOOR) if tags.MAX_FLOOR in fields else 0
-    order.expire_date = message.number(tags.EXPIRE_DATE) if tags.EXPIRE_DATE in fields else 0
+    order.max_floor = lots(message, tags.MAX_FLOOR) if message.has(tags.MAX_FLOOR) else 0
+    order.expire_date = message.number(tags.EXPIRE_DATE) if message.has(tags.EXPIRE_DATE) else 0
     if order.expire_date > 99_999_999:
         raise Invalid(codec.WRONG_FORMAT, tags.EXPIRE_DATE, "ExpireDate must be YYYYMMDD")
-    order.trader = fields.get(tags.SENDER_SUB_ID, order.trader)
+    order.trader = message.get(tags.SENDER_SUB_ID, order.trader)
     if not is_text(order.account, LONGEST_ACCOUNT):
         raise Refusal(codes.NOT_ALLOWED, f"Account may have at most {LONGEST_ACCOUNT} printable ASCII characters")
     if not is_text(order.trader, 8):
         raise Refusal(codes.UNKNOWN_ENTITY, "SenderSubID is not a trader")
-    if fields.get(tags.POSITION_EFFECT) in (b"O", b"C"):
-        order.position_effect = fields[tags.POSITION_EFFECT]
+    if message.get(tags.POSITION_EFFECT) in (b"O", b"C"):
+        order.position_effect = message.get(tags.POSITION_EFFECT)
 
 
 def ord_type_of(price_type: bytes, is_stop: bool) -> bytes:
@@ -137,7 +146,7 @@ def time_in_force_of(duration: bytes) -> bytes:
 
 def _spelt(units: int | None) -> bytes:
     try:
-        return spell(NO_PRICE if units is None else units)
+        return _spell(NO_PRICE if units is None else units)
     except ValueError as error:
         raise Refusal(codes.NOT_ALLOWED, str(error)) from None
 

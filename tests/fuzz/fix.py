@@ -61,7 +61,9 @@ def read_messages(chunks):
             reader.has_paused = True
             while reader.has_paused:
                 reader.has_paused = False
-                seen += [(each.fields, str(each.fault)) for each in iter(reader.next_message, None)]
+                seen += [
+                    (list(each.tags), list(each.values), str(each.fault)) for each in iter(reader.next_message, None)
+                ]
             assert reader.unread() < LONGEST
     except codec.TooLong:
         seen.append("too long")

@@ -47,7 +47,8 @@ def test_heads_that_share_a_trailer_are_summed_once():
 
 
 def test_times_are_read_to_the_nanosecond_and_with_a_leap_second():
-    message, times = codec.Message(b"FIX.4.4"), codec.Timestamps()
+    times = codec.Timestamps()
     for text, later in [(b"09:00:00.5", SECOND // 2), (b"09:00:00.000000001999", 1), (b"08:59:60", 0)]:
-        message.fields[52] = b"20310303-" + text
+        message = codec.Message(b"FIX.4.4")
+        message.add(52, b"20310303-" + text)
         assert times.read(message, 52) == START + later
