@@ -1,15 +1,14 @@
 """A FIX 4.4 member on a blocking socket. It builds messages before the clock starts, and checks answers after."""
 
-import select
 import socket
 import struct
 import time
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from time import perf_counter_ns
 from typing import NamedTuple
 
 from benchmarks import workload
+from benchmarks.load import send_when_due
 from benchmarks.member import PATIENCE_SECONDS, READ_SIZE, WINDOW
 from benchmarks.report import BenchmarkError, require
 from benchmarks.workload import Order
@@ -152,14 +151,7 @@ class FixMember:
         sent = answered = tenths = 0
         start = perf_counter_ns()
         while answered < count:
-            allowed = min(count, answered + WINDOW)
-            if (free := bisect_right(due, perf_counter_ns() - start, sent, allowed)) > sent:
-                self.socket.sendall(b"".join(messages[sent:free]))
-                sent = free
-            if sent < allowed:
-                wait = max(0, due[sent] + start - perf_counter_ns())
-                if not select.select([self.socket], [], [], wait / 1e9)[0]:
-                    continue
+            sent = send_when_due(self.socket, messages, due, start, sent, min(count, answered + WINDOW))
             reads.append(self._read())
             answered += reads[-1].count(CHECKSUM)
             while tenths < answered * 10 // count:

@@ -2,6 +2,7 @@
 
 import random
 import select
+import socket
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import partial
@@ -39,6 +40,19 @@ def arrivals(rate: int, count: int) -> list[int]:
     return [int(moment / moments[-1] * count / rate * 1e9) for moment in moments]
 
 
+def send_when_due(
+    member: socket.socket, messages: Sequence[bytes], due: Sequence[int], start: int, sent: int, allowed: int
+) -> int:
+    """Send them up to `allowed`, each at its time, but stop when an answer comes. Returns how many have left."""
+    while sent < allowed:
+        if (free := bisect_right(due, perf_counter_ns() - start, sent, allowed)) > sent:
+            member.sendall(b"".join(messages[sent:free]))
+            sent = free
+        if sent < allowed and select.select([member], [], [], max(0, due[sent] + start - perf_counter_ns()) / 1e9)[0]:
+            break
+    return sent
+
+
 def offer(member: Member, steps: Sequence[flow.Step], due: Sequence[int]) -> Turn:
     script = Script(member, steps)
     answers, frames, sent = script.answers, script.frames, 0
@@ -46,13 +60,7 @@ def offer(member: Member, steps: Sequence[flow.Step], due: Sequence[int]) -> Tur
     start = perf_counter_ns()
     while len(answers) < len(script.expected):
         allowed = bisect_right(script.gates, len(answers), sent)
-        if (free := bisect_right(due, perf_counter_ns() - start, sent, allowed)) > sent:
-            member.socket.sendall(b"".join(frames[sent:free]))
-            sent = free
-        if sent < allowed:
-            wait = max(0, due[sent] + start - perf_counter_ns())
-            if not select.select([member.socket], [], [], wait / 1e9)[0]:
-                continue
+        sent = send_when_due(member.socket, frames, due, start, sent, allowed)
         member.read_into(answers)
         moments.append(perf_counter_ns() - start)
         counts.append(len(answers))

@@ -116,6 +116,7 @@ NAMES = {
     "core.trading:take": "core.trading.ordering:take",
     "net.control:COMMIT_POLL_SECONDS": "net.control_socket:SYNC_POLL_SECONDS",
     "net.door:Door": "net.member_listener:MemberListener",
+    "net.door:HANDSHAKE_SECONDS": "net.accepting:HANDSHAKE_SECONDS",
     "net.door:MAX_STRANGERS": "net.member_listener:MAX_NOT_LOGGED_ON",
     "net.door:MAX_STRANGERS_PER_SOURCE": "net.member_listener:MAX_NOT_LOGGED_ON_PER_SOURCE",
     "net.guests:Guest": "net.accepted:Accepted",

@@ -10,11 +10,15 @@ from gateway.base.errors import GatewayError
 _others: set[int] = set()
 
 
+def _not_offered(cpu: int, cores: set[int]) -> str:
+    return f"gateway.cpu is {cpu}, and this machine offers only {', '.join(map(str, sorted(cores)))}"
+
+
 def cautions(busy_poll: bool, cpu: int | None) -> list[str]:
     """About this machine, which need not be the one that will serve."""
     cores = os.sched_getaffinity(0)
     if cpu is not None and cpu not in cores:
-        return [f"gateway.cpu is {cpu}, and this machine offers only {', '.join(map(str, sorted(cores)))}"]
+        return [_not_offered(cpu, cores)]
     if (busy_poll or cpu is not None) and len(cores) < 2:
         return [
             "this machine has no core to spare: with gateway.busy_poll or gateway.cpu, all else shares the order loop's"
@@ -26,7 +30,7 @@ def reserve(cpu: int) -> None:
     """Move every thread off this core, where there is another."""
     cores = os.sched_getaffinity(0)
     if cpu not in cores:
-        raise GatewayError(cautions(False, cpu)[0])
+        raise GatewayError(_not_offered(cpu, cores))
     _others.update(cores - {cpu} or cores)
     for thread in Path("/proc/self/task").iterdir():
         os.sched_setaffinity(int(thread.name), _others)

@@ -3,11 +3,11 @@
 import asyncio
 import contextlib
 import socket
+import ssl
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, cast
 from urllib.parse import quote
@@ -20,12 +20,13 @@ from gateway.auth.retries import Retries, delay_after, is_logged
 from gateway.control import channel
 from gateway.fix import codec, tags
 from gateway.fix.codec import Invalid, Message
-from gateway.fix.connection import LINGER_SECONDS, Connection, Line
+from gateway.fix.connection import Connection, Line
 from gateway.fix.conversation import Conversation, Party
 from gateway.fix.session import LOGON, LOGOUT, check_logon
 from gateway.fix.settings import Settings
 from gateway.fix.store import Store
 from gateway.fix.versions import VERSIONS
+from gateway.net.accepting import NotLoggedOn, next_socket, open_socket
 from gateway.net.edge import SOCKET_NAME
 from protocol import codes
 from protocol.clock import Clock
@@ -34,7 +35,6 @@ FOLDER = "fix"
 MAX_NOT_LOGGED_ON = 256
 MAX_NOT_LOGGED_ON_PER_SOURCE = 64
 LOGON_SECONDS = 10
-HANDSHAKE_SECONDS = 5
 HANDOVER_SECONDS = 0.5
 TICK_SECONDS = 0.1
 RETRY_SECONDS = 0.05
@@ -57,7 +57,8 @@ class Listener:
         self._data_dir = Path(settings.data_dir)
         self._clock = Clock(settings.listing.timezone)
         self._credentials, self._retries = Credentials(()), Retries()
-        self._waiting: dict[Connection, Newcomer] = {}  # the oldest first
+        self._waiting: dict[Connection, Newcomer] = {}
+        self._by_source = NotLoggedOn[Connection]()
         self._deadlines: dict[Connection, float] = {}  # until the Logon is answered
         self.sessions: dict[str, tuple[Connection, User, Store]] = {}  # by user
         self.on_lost: Callable[[str, Connection], None] = lambda *_: None  # with the user, if it was admitted
@@ -92,38 +93,23 @@ class Listener:
         return task
 
     async def _accept(self, listener: socket.socket) -> None:
-        """A loop's own server says nothing of a socket until its TLS handshake is over, so could not bound them."""
-        options: dict[str, Any] = {}
-        if context := tls.server_context(self._settings.tls):
-            options.update(ssl=context, ssl_handshake_timeout=HANDSHAKE_SECONDS, ssl_shutdown_timeout=LINGER_SECONDS)
-        listener.setblocking(False)
+        context = tls.server_context(self._settings.tls)
         while True:
-            try:
-                accepted, peer = await asyncio.get_running_loop().sock_accept(listener)
-            except OSError as error:
-                log.warning("a FIX connection cannot be accepted", error=str(error))
-                await asyncio.sleep(TICK_SECONDS)
-                continue
-            connection, address = Connection(self._clock, self._hear), ip_address(peer[0])
-            self._waiting[connection] = Newcomer(accepted, address, source_of(address))
+            accepted, address = await next_socket(listener)
+            connection, source = Connection(self._clock, self._hear), source_of(address)
+            self._waiting[connection] = Newcomer(accepted, address, source)
+            self._by_source.add(connection, source)
             self._deadlines[connection] = time.monotonic() + LOGON_SECONDS
-            self._spawn(self._open(connection, accepted, options))
-            self._make_room()
+            self._spawn(self._open(connection, accepted, context))
+            if leaving := self._by_source.one_too_many(source, MAX_NOT_LOGGED_ON_PER_SOURCE, MAX_NOT_LOGGED_ON):
+                self._turn_away(leaving[0])
             await asyncio.sleep(0)
 
-    async def _open(self, connection: Connection, accepted: socket.socket, options: dict[str, Any]) -> None:
+    async def _open(self, connection: Connection, accepted: socket.socket, context: ssl.SSLContext | None) -> None:
         try:
-            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            protocol = cast(asyncio.Protocol, connection)
-            await asyncio.get_running_loop().connect_accepted_socket(lambda: protocol, accepted, **options)
-        except OSError:  # a handshake that failed
+            await open_socket(accepted, lambda: connection, context)
+        except OSError:
             self._forget(connection)
-
-    def _make_room(self) -> None:
-        """The oldest of the source that has most goes, and not the newcomer."""
-        [(source, count)] = Counter(each.source for each in self._waiting.values()).most_common(1)
-        if count > MAX_NOT_LOGGED_ON_PER_SOURCE or len(self._waiting) > MAX_NOT_LOGGED_ON:
-            self._turn_away(next(each for each, newcomer in self._waiting.items() if newcomer.source == source))
 
     def _turn_away(self, connection: Connection) -> None:
         if connection.transport is None:
@@ -135,9 +121,15 @@ class Listener:
 
     def _forget(self, connection: Connection) -> None:
         self._deadlines.pop(connection, None)
-        newcomer = self._waiting.pop(connection, None)
+        newcomer = self._stop_waiting(connection)
         if newcomer is not None and newcomer.check is not None:
             newcomer.check.cancel()
+
+    def _stop_waiting(self, connection: Connection) -> Newcomer | None:
+        newcomer = self._waiting.pop(connection, None)
+        if newcomer is not None:
+            self._by_source.discard(connection, newcomer.source)
+        return newcomer
 
     async def _keep_ticking(self) -> None:
         while True:
@@ -233,7 +225,7 @@ class Listener:
             log.error("a FIX user's store cannot be opened", user=user.id, error=str(error))
             self._refuse(connection, logon, "the gateway cannot open this user's store")
             return
-        self._waiting.pop(connection, None)
+        self._stop_waiting(connection)
         self.sessions[user.id] = connection, user, store
         party = Party(self._settings.comp_id, user.id, user.traders, user.cancel_on_disconnect, self._settings.node)
         connection.conversation = Conversation(party, logon, connection.reader, store, self._clock)

@@ -47,33 +47,3 @@ class Accepted:
 
     def unsent(self) -> int:
         return 0 if self.protocol is None else self.protocol.transport.get_write_buffer_size()
-
-
-class NotLoggedOn:
-    """The sockets that have not logged on, by source, the oldest first."""
-
-    def __init__(self) -> None:
-        self._by_source: dict[IpAddress, dict[Accepted, None]] = {}
-        self.count = 0
-
-    def add(self, accepted: Accepted) -> None:
-        self._by_source.setdefault(accepted.source, {})[accepted] = None
-        self.count += 1
-
-    def discard(self, accepted: Accepted) -> None:
-        sockets = self._by_source.get(accepted.source, {})
-        if accepted in sockets:
-            del sockets[accepted]
-            self.count -= 1
-            if not sockets:
-                del self._by_source[accepted.source]
-
-    def count_from(self, source: IpAddress) -> int:
-        return len(self._by_source[source]) if source in self._by_source else 0
-
-    def oldest_from(self, source: IpAddress) -> Accepted:
-        return next(iter(self._by_source[source]))
-
-    def oldest_of_the_largest_source(self) -> Accepted:
-        largest = max(self._by_source.values(), key=len)
-        return next(iter(largest))

@@ -18,12 +18,14 @@ from gateway.net.polling import Poller
 from gateway.store.journal import Journals
 from protocol import codes
 from protocol.clock import MILLISECOND
+from protocol.frames import frame
 from protocol.session import CLOSED, LOGGING_ON
+from protocol.shapes import OM
 
 SYNC_PERIOD: Final = 200 * MILLISECOND
 # Reading the clock again after every read would show in the round trip.
 TIMED_EVERY: Final = 7
-LONGEST_ORDER: Final = 200  # an OM, in its frame
+ONE_ORDER: Final = len(frame(bytes(OM.size)))  # an OE and an XE are shorter
 _write: Final = os.write
 
 
@@ -93,7 +95,7 @@ class Dispatcher:
         self.set_clock()
         outbox = self.gateway.outbox
         # Orders that come together are better written together.
-        outbox.flush_early = self._flush if self.poller.is_on and len(data) <= LONGEST_ORDER else None
+        outbox.flush_early = self._flush if self.poller.is_on and len(data) <= ONE_ORDER else None
         self.gateway.receive(connection, data)
         outbox.flush_early = None
         self._finish_read()

@@ -1,7 +1,4 @@
-"""The member listener: who gets in, and how many may wait.
-
-It accepts sockets itself, because a loop's own server says nothing of one until its TLS handshake is over.
-"""
+"""The member listener: who gets in, and how many may wait."""
 
 import asyncio
 import contextlib
@@ -10,8 +7,7 @@ import socket
 import time
 from collections.abc import Callable, Coroutine
 from functools import partial
-from ipaddress import ip_address
-from typing import Any, cast
+from typing import Any
 
 import structlog
 
@@ -19,9 +15,10 @@ from config import Config, tls
 from gateway.auth.credentials import Credentials
 from gateway.auth.retries import Retries, delay_after, is_logged
 from gateway.base.errors import GatewayError
-from gateway.net.accepted import Accepted, NotLoggedOn
+from gateway.net.accepted import Accepted
+from gateway.net.accepting import NotLoggedOn, next_socket, open_socket
 from gateway.net.dispatch import Dispatcher
-from gateway.net.sockets import INPUT_HIGH_WATER, LINGER_SECONDS, UserProtocol
+from gateway.net.sockets import INPUT_HIGH_WATER, UserProtocol
 from protocol import codes
 from protocol.session import Logon
 
@@ -30,7 +27,6 @@ MAX_NOT_LOGGED_ON = 1024
 MAX_NOT_LOGGED_ON_PER_SOURCE = 256
 MAX_LEAVING = 64  # turned away, and not closed yet
 MAX_UNSENT = 8 * 1024 * 1024
-HANDSHAKE_SECONDS = 5.0
 CHECK_SECONDS = 10.0
 PAUSE_SECONDS = 0.02
 WATCH_SECONDS = 0.25
@@ -66,32 +62,22 @@ class MemberListener:
         self._retries = Retries()
         self._sockets: set[Accepted] = set()
         self._leaving: set[Accepted] = set()
-        self._waiting = NotLoggedOn()
+        self._waiting = NotLoggedOn[Accepted]()
         self._turned_away = 0
-        self._tls: dict[str, Any] = {}
-        if context := tls.server_context(config.gateway.tls):
-            timeouts = {"ssl_handshake_timeout": HANDSHAKE_SECONDS, "ssl_shutdown_timeout": LINGER_SECONDS}
-            self._tls = {"ssl": context, **timeouts}
+        self._tls = tls.server_context(config.gateway.tls)
 
     def update(self, config: Config) -> None:
         self._capacity = claim_descriptors(config)
         self._credentials.update(config.users)
 
     async def accept(self, listener: socket.socket) -> None:
-        listener.setblocking(False)
         with listener:
             while True:
                 while len(self._leaving) >= MAX_LEAVING:
                     await asyncio.sleep(PAUSE_SECONDS)
-                try:
-                    sock, peer = await asyncio.get_running_loop().sock_accept(listener)
-                except OSError as error:
-                    log.warning("a connection cannot be accepted", error=str(error))
-                    await asyncio.sleep(WATCH_SECONDS)
-                    continue
-                accepted = Accepted(sock, ip_address(peer[0]))
+                accepted = Accepted(*await next_socket(listener))
                 self._sockets.add(accepted)
-                self._waiting.add(accepted)
+                self._waiting.add(accepted, accepted.source)
                 self._spawn(self._serve(accepted))
                 self._make_room(accepted)
 
@@ -106,19 +92,12 @@ class MemberListener:
                 self._turned_away = 0
 
     def _make_room(self, newcomer: Accepted) -> None:
-        """The oldest that has not logged on goes, and not the newcomer, who may be a risk manager."""
-        waiting = self._waiting
-        if waiting.count_from(newcomer.source) > MAX_NOT_LOGGED_ON_PER_SOURCE:
-            accepted = waiting.oldest_from(newcomer.source)
-            text = f"more than {MAX_NOT_LOGGED_ON_PER_SOURCE} connections from this address have not logged on"
-        elif waiting.count > MAX_NOT_LOGGED_ON:
-            accepted = waiting.oldest_of_the_largest_source()
-            text = f"more than {MAX_NOT_LOGGED_ON} connections have not logged on"
-        elif len(self._sockets) > self._capacity:
-            accepted, text = waiting.oldest_of_the_largest_source(), f"more than {self._capacity} connections are open"
-        else:
-            return
-        self._turn_away(accepted, codes.OUT_OF_CONTEXT, text)
+        leaving = self._waiting.one_too_many(newcomer.source, MAX_NOT_LOGGED_ON_PER_SOURCE, MAX_NOT_LOGGED_ON)
+        if leaving is None and len(self._sockets) > self._capacity:
+            leaving = self._waiting.oldest_of_the_largest_source(), f"more than {self._capacity} connections are open"
+        if leaving is not None:
+            accepted, text = leaving
+            self._turn_away(accepted, codes.OUT_OF_CONTEXT, text)
 
     def _turn_away(self, accepted: Accepted, code: int, text: str) -> None:
         self._forget(accepted)
@@ -133,19 +112,16 @@ class MemberListener:
     def _forget(self, accepted: Accepted) -> None:
         self._sockets.discard(accepted)
         self._leaving.discard(accepted)
-        self._waiting.discard(accepted)
+        self._waiting.discard(accepted, accepted.source)
         if accepted.check is not None:
             accepted.check.cancel()
             accepted.check = None
 
     async def _serve(self, accepted: Accepted) -> None:
-        def make_protocol() -> asyncio.Protocol:
-            on_logon = partial(self._on_logon, accepted)
-            return cast(asyncio.Protocol, UserProtocol(self._dispatcher, on_logon, accepted.set_protocol, self._paused))
-
+        on_logon = partial(self._on_logon, accepted)
+        make_protocol = partial(UserProtocol, self._dispatcher, on_logon, accepted.set_protocol, self._paused)
         with contextlib.suppress(OSError):  # a handshake that failed
-            accepted.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            await asyncio.get_running_loop().connect_accepted_socket(make_protocol, accepted.socket, **self._tls)
+            await open_socket(accepted.socket, make_protocol, self._tls)
             accepted.send_refusal(self._dispatcher)  # if it was turned away before it could be told
             await accepted.gone.wait()
         self._forget(accepted)
@@ -163,7 +139,7 @@ class MemberListener:
             accepted.check = self._spawn(self._check(accepted, protocol, logon))
 
     def _admit(self, accepted: Accepted, protocol: UserProtocol) -> None:
-        self._waiting.discard(accepted)
+        self._waiting.discard(accepted, accepted.source)
         self._dispatcher.admit(protocol.connection, True)
 
     async def _check(self, accepted: Accepted, protocol: UserProtocol, logon: Logon) -> None:

@@ -5,10 +5,12 @@ import contextlib
 import gc
 import signal
 import socket
+import threading
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 import structlog
@@ -97,7 +99,7 @@ class Server:
         self._children = children
         self._capacity = claim_descriptors(config)
         self._venue_tls = tls.client_context(config.venue.tls)
-        self._syncer = ThreadPoolExecutor(1, "sync", cores.keep_off)
+        self._syncs: SimpleQueue[Sync] = SimpleQueue()
         self._tasks: set[asyncio.Task[None]] = set()
         self._connecting: set[Link] = set()
         self._paused: set[UserProtocol] = set()
@@ -108,7 +110,7 @@ class Server:
             config.gateway.fsync == "batch",
             time.time_ns,
             time.monotonic_ns,
-            self._start_sync,
+            self._syncs.put,
             self._wake,
             lambda level, event, details: getattr(log, level)(event, **details),
         )
@@ -134,6 +136,7 @@ class Server:
         loop = self._loop = asyncio.get_running_loop()
         loop.set_exception_handler(on_loop_error)
         loop.set_default_executor(ThreadPoolExecutor(initializer=cores.keep_off))
+        threading.Thread(target=self._keep_syncing, name="sync", daemon=True).start()
         with contextlib.suppress(OSError):  # the loop's own threads start with its first look-up, before it is pinned
             await loop.getaddrinfo("localhost", None)
         stopping = asyncio.Event()
@@ -251,15 +254,14 @@ class Server:
         for protocol in list(self._paused):
             protocol.read_again()
 
-    def _start_sync(self, sync: Sync) -> None:
-        self._syncer.submit(self._run_sync, sync)
-
-    def _run_sync(self, sync: Sync) -> None:
-        try:
-            sync.run()
-        except Exception as error:
-            die(error)
-        self._loop.call_soon_threadsafe(self._dispatcher.end_sync)
+    def _keep_syncing(self) -> None:
+        """With no executor, since the loop waits for every line that this thread runs."""
+        while True:
+            try:
+                self._syncs.get().run()
+            except Exception as error:
+                die(error)
+            self._loop.call_soon_threadsafe(self._dispatcher.end_sync)
 
 
 async def _until(condition: Callable[[], bool], seconds: float | None) -> None:

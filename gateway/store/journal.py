@@ -21,7 +21,7 @@ class Journals:
         self._open: Final[list[Stream]] = []
         self._given_up: Final[list[Stream]] = []
         self._archived: Final[dict[str, tuple[int, int]]] = {}  # for each stream, one journal that is open to read
-        self._marks: Final[dict[str, synced.Mark]] = {}
+        self._marks: Final[dict[str, tuple[synced.Mark, Path]]] = {}
         # The batch that was last checked for a reader: its journal's descriptor, its offset and its bytes.
         self._checked: tuple[int, int, bytes] = (-1, 0, b"")
 
@@ -106,9 +106,10 @@ class Journals:
         mark = synced.Mark(stream.number, size)
         if stream.descriptor < 0 or self.only_marked not in (None, stream.name):
             return
-        if mark > self._marks.get(stream.name, synced.Mark(0, 0)):
-            self._marks[stream.name] = mark
-            synced.write(synced.path_of(self.disk.data_dir, stream.name), mark)
+        earlier, path = self._marks.get(stream.name) or (synced.NONE, synced.path_of(self.disk.data_dir, stream.name))
+        if mark > earlier:
+            self._marks[stream.name] = mark, path
+            synced.write(path, mark)
 
     def read(self, name: str, number: int, offset: int) -> bytes:
         """The record at an offset, out of a batch that has passed its checksum."""

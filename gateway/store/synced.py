@@ -20,6 +20,9 @@ class Mark(NamedTuple):
     size: int
 
 
+NONE = Mark(0, 0)
+
+
 def path_of(data_dir: Path, stream: str) -> Path:
     return files.folder_of(data_dir, stream) / "synced"
 
@@ -41,7 +44,7 @@ def read(data_dir: Path, stream: str) -> Mark:
         mark = Mark(*PLACE.unpack_from(content, len(MAGIC)))
         if content == _encode(mark):
             return mark
-    return Mark(0, 0)
+    return NONE
 
 
 def _encode(mark: Mark) -> bytes:

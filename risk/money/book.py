@@ -102,6 +102,7 @@ class Book:
         self.quoted = 0
         # The first two are in cents, and the last in steps of delta. Below zero, nothing passes unexamined.
         self.loss_room = self.margin_room = self.delta_room = -1
+        self.largest_margin = self.largest_delta = 0  # that one order has taken of these rooms
         self.is_due = False
         self.is_live = False  # it has had a look. The prices that recovery goes through were judged in their time
         self.has_traded = False  # since the last look
@@ -122,6 +123,13 @@ class Book:
         if not self.is_due and self._due is not None:
             self.is_due = True
             self._due.add(self)
+
+    def take_rooms(self, margin: int, delta: int) -> None:
+        """It is due already when another order as large as any so far would not fit, and so would have to wait."""
+        self.margin_room, self.largest_margin = self.margin_room - margin, max(self.largest_margin, margin)
+        self.delta_room, self.largest_delta = self.delta_room - delta, max(self.largest_delta, delta)
+        if self.margin_room < self.largest_margin or self.delta_room < self.largest_delta:
+            self.make_due()
 
     def outdate(self) -> None:
         """Its sums must be made anew."""

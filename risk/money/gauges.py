@@ -118,11 +118,15 @@ class LimitedBook(Book):
         self.settle()
         self.is_due = self.minds_falls = False
         self.peak_loss, self.is_live = 0, True
-        self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
+        self._open_rooms()
 
     def renew_rooms(self) -> None:
         self.settle()
         self.make_due()
-        self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
+        self._open_rooms()
         for gauge in self.gauges.values():
             gauge.narrow_to_limit()
+
+    def _open_rooms(self) -> None:
+        self.loss_room = self.margin_room = self.delta_room = UNBOUNDED
+        self.largest_margin = self.largest_delta = 0

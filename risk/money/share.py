@@ -77,11 +77,9 @@ class BookShare(Follower):
     def open_changed(self, lots: int) -> None:
         book = self.book
         self._note_change()
-        if lots > 0 or book.minds_falls:
-            size = lots if lots > 0 else -lots
-            book.margin_room -= size * self._cents_a_lot
-            book.delta_room -= size * self._delta_a_lot
-        if book.margin_room < 0 or book.delta_room < 0 or not self._is_plain:
+        size = lots if lots > 0 else -lots if book.minds_falls else 0
+        book.take_rooms(size * self._cents_a_lot, size * self._delta_a_lot)
+        if not self._is_plain:
             book.make_due()
 
     def traded(self, lots: int) -> None:

@@ -3,10 +3,11 @@
 from typing import Final
 
 from gateway.core.bounds import REFILLS_ON_LOW_DISK, REFUSALS_A_SECOND_ON_LOW_DISK, REFUSALS_ON_LOW_DISK
+from protocol.shapes import OX
 
 # Each entry of a longer message can have a record of its own.
 BYTES_AN_ENTRY: Final = 61
-LONGEST_ORDER: Final = 209
+LONGEST_ORDER: Final[int] = OX.size
 # With the answer to a heartbeat, which comes first after a logon.
 WAYS_OUT: Final = (b"XE", b"OM", b"GC", b"GZ", b"XB", b"RT", b"TI")
 

@@ -11,14 +11,15 @@ from gateway.core.control import days, feeding, halts
 from gateway.core.firm import Firm, VenuePeer
 from gateway.core.journal import events
 from gateway.core.trading import books, cancels, ordering, usage
-from gateway.core.venue import doubt, messages
+from gateway.core.venue import doubt, losses, messages
+from gateway.core.venue.instructions import Instructions
 from gateway.core.venue.sessions import Halt, Sessions, TryAgain
 from protocol import codes, headers
 from protocol.clock import MILLISECOND, SECOND, next_weekday
 from protocol.gaps import Gaps
-from protocol.layouts import build, parse
+from protocol.layouts import parse
 from protocol.session import CLOSED, LOGGING_ON, OPEN, LinkSession
-from protocol.shapes import TA, TE, TH, TK, TM, TT, Shape
+from protocol.shapes import TE, TH, TK, TM, TT, Shape
 from protocol.syntax import Malformed
 from risk.check import Breach
 
@@ -43,7 +44,7 @@ class Link:
         self.sessions: Final = Sessions(firm)
         self._received_before = 0  # the last sequence that the venue had at this logon
         self._gaps: Final = Gaps() if firm.state.dialect.may_lose_messages else None
-        self._instructed: Final[set[bytes]] = set()  # the traders that a TA has named on this connection
+        self._instructions = Instructions()
         self._is_accepted = False  # on this connection
         self._has_resumed = False  # its logon did not ask for the whole day
         self._was_silent = False  # at the last tick
@@ -63,7 +64,7 @@ class Link:
         session, resume = self.sessions.place()
         peer.session.logon(self._user, self.password, session, resume, 0, state.dialect.subscriptions)
         self._is_accepted, self._has_resumed = False, bool(resume) and state.last_received > 0
-        self._instructed.clear()
+        self._instructions = Instructions()
         if self._gaps is not None:
             self._gaps.begin()
         self._last_heard = firm.clock.monotonic
@@ -99,7 +100,7 @@ class Link:
                 break
             if body is None:
                 break
-            if self._gaps is not None and self._follows_a_loss(self._gaps, session, body):
+            if self._gaps is not None and losses.follows_a_loss(firm, self._gaps, session, body):
                 self._log_on_again(session, body)
             elif session.fault:
                 self._not_understood(session, body)
@@ -122,7 +123,7 @@ class Link:
             return
         now = firm.clock.monotonic
         if peer.session.is_logged_on():
-            self._ask_to_cancel_quotes(peer)
+            self._instructions.send(firm, peer)
             self._end_silent_replay(peer.session)
         if self.peer is None:
             return
@@ -135,41 +136,11 @@ class Link:
             if now - firm.last_progress >= LINK_PATIENCE:
                 self.failed("messages went unanswered")
 
-    def _follows_a_loss(self, gaps: Gaps, session: LinkSession, body: bytes) -> bool:
-        if session.state == LOGGING_ON or body.startswith(b"T"):
-            return False
-        if session.fault and not doubt.starts_with_header(self.firm, body):
-            gaps.lose_count()
-            return False
-        return gaps.jumps(body)
-
     def _log_on_again(self, session: LinkSession, first: bytes) -> None:
-        """What has come since the loss will come again, but for messages without an id."""
-        firm, body = self.firm, first
-        unkept: list[bytes] = []
-        while body:
-            is_harmless = not session.fault and (not session.shape.is_business or statuses.is_harmless(session.shape))
-            if not is_harmless and doubt.starts_with_header(firm, body) and not firm.state.message_id(body):
-                unkept.append(body)
-            try:
-                body = session.next_message() or b""
-            except Malformed:
-                break
+        unkept = losses.not_sent_again(self.firm, session, first)
         self.failed("a message was lost")
         for body in unkept:
-            doubt.skip(firm, body, "it followed a lost message, and will not be sent again")
-
-    def _ask_to_cancel_quotes(self, peer: VenuePeer) -> None:
-        """Should the link drop. This also reaches the traders that a reload adds."""
-        state = self.firm.state
-        if state.dialect.cancels_quotes_on_disconnect:
-            return
-        traders = [name for member in state.members.values() for name in member.traders if name not in self._instructed]
-        self._instructed.update(traders)
-        for start in range(0, len(traders), TA.most):
-            entries = [{"trader": name.decode(), "what": "Q", "active": "Y"} for name in traders[start:][: TA.most]]
-            peer.session.send_technical(build("TA", entries=entries))
-            self.firm.outbox.send(peer)
+            doubt.skip(self.firm, body, "it followed a lost message, and will not be sent again")
 
     def _end_silent_replay(self, session: LinkSession) -> None:
         """Only at the second tick, since after a stall of its own the gateway ticks before it reads."""
@@ -241,7 +212,7 @@ class Link:
             if is_another_day:
                 days.roll(firm, verdict)
             self._settle(verdict, last_sequence, "" if firm.state.dialect.names_sessions_by_date else session)
-            self._ask_to_cancel_quotes(peer)
+            self._instructions.send(firm, peer)
             if is_another_day and self._has_resumed:
                 self._backoff = 0
                 self.failed("the venue is in another session, which is asked for from its start")

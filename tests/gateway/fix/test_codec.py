@@ -1,6 +1,8 @@
 from contextlib import closing
+from itertools import combinations
 from random import Random
 
+import pytest
 from hypothesis import given, strategies as st
 
 from fuzz import fix
@@ -52,3 +54,17 @@ def test_times_are_read_to_the_nanosecond_and_with_a_leap_second():
         message = codec.Message(b"FIX.4.4")
         message.add(52, b"20310303-" + text)
         assert times.read(message, 52) == START + later
+
+
+def test_the_checksum_is_the_sum_of_any_bytes():
+    dice = Random(0)
+    for data in (b"\xff" * 70, dice.randbytes(70)):
+        for start, end in combinations(range(len(data) + 1), 2):
+            assert codec.checksum(data, start, end) == sum(data[start:end]) % 256
+
+
+@pytest.mark.parametrize(
+    ("value", "number"), [(b"007", 7), (b"9" * 12, 10**12 - 1), (b"9" * 13, -1), (b"", -1), (b"1_0", -1), (b"-1", -1)]
+)
+def test_a_whole_number_is_at_most_twelve_digits(value, number):
+    assert codec.whole_number(value) == number

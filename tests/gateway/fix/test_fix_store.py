@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from gateway.base.errors import GatewayError
+from gateway.fix.known_names import MOST_LOADED, MOST_RECENT
 from gateway.fix.log import HEADER
 from gateway.fix.records import Order, Sent
 from gateway.fix.store import Store
@@ -90,6 +91,33 @@ def test_memory_holds_no_order_that_has_ended(tmp_path):
         return len(gc.get_objects()) + sys.getallocatedblocks() + len(store.orders)
 
     with closing(Store(tmp_path)) as store:
-        early = trade(store, 3003)
-        assert trade(store, 15_015) - early < 1000
+        early = trade(store, 2 * MOST_RECENT)
+        assert trade(store, 2 * MOST_RECENT) - early < 3000
         assert store.find(b"7").serial == 7
+
+
+@pytest.mark.parametrize("count", [3 * MOST_RECENT, MOST_LOADED + 10])
+def test_every_name_is_found_again_however_old_and_no_other(tmp_path, count):
+    def wrong(store):
+        sample = [*range(1, count, 97), *range(count - 20, count + 2000)]
+        return [each for each in sample if store.serial_of(b"%06d" % each) != (each if each < count else None)]
+
+    with closing(Store(tmp_path)) as store:
+        store.name(b"000001", 77)
+        for serial in range(1, count):
+            store.name(b"%06d" % serial, serial)
+            if store.is_due():
+                store.checkpoint()
+        store.commit()
+        assert wrong(store) == []
+    with closing(Store(tmp_path)) as store:
+        assert wrong(store) == []
+
+
+def test_a_new_day_forgets_the_recent_names_of_ended_orders(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        for serial, status in ((1, b"0"), (2, b"2")):
+            store.keep(Order(serial, b"%d" % serial, b"NX0001", b"1", b"", b"", 1, None, status))
+            store.name(b"%d" % serial, serial)
+        store.begin_day("0304")
+        assert [store.serial_of(b"1"), store.serial_of(b"2")] == [1, None]
