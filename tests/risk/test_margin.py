@@ -17,6 +17,7 @@ from support.floor import pick
 from support.margin_formulas import figures, legs_of
 from support.money import book, move
 from support.rig import MARGINS, sheet
+from support.simulation.readings import limited_books
 from support.users import edge, leg, limit, refusals, verdict
 
 PRICES = {"NX0001": 8200, "NX0002": 8236, "NC0001": -36, "NO0001": 110, "NO0002": 64, "UK0001": 6150, "OS0002": 0}
@@ -210,3 +211,12 @@ def test_a_reload_that_makes_the_books_anew_announces_what_it_raises(make_rig):
     rig.reload(limits=limits, margins=MARGINS.replace("NX,,6000", "NX,,12000"), listing_edits=moved)
     rig.advance()
     assert pick(algo.take("MN"), "limit_type", "percent") == [("MG", 80)]
+
+
+def test_a_book_gets_new_rooms_before_an_order_has_to_wait_for_them(rig, algo, risk):
+    risk.set_limit("MG", 250_000, "", "GINDEX")
+    rooms = []
+    for _ in range(30):
+        algo.cancel(algo.enter("B", 3, 8000))
+        rooms += [each.margin_room for each in limited_books(rig.gateway.firms["KITE"])]
+    assert len(set(rooms)) > 2 and min(rooms) >= 3 * 6000 * 100
