@@ -86,17 +86,27 @@ async def test_a_signal_needs_two_operators(site, open_console):
     await approve(second, "Approved, and in force.")
 
 
-async def test_an_approved_limit_under_a_raise_is_not_said_to_be_in_force(site, open_console):
+@pytest.mark.parametrize(
+    ("client", "cause"),
+    [("RAISED", "An override of 90 holds"), ("PAUSED", "It has no effect until the filters are resumed")],
+    ids=["raise", "suspension"],
+)
+async def test_an_approved_limit_that_is_overridden_is_not_said_to_be_in_force(site, open_console, client, cause):
     risk, operator = Caller(site.http_port, "KITERISK"), Caller(site.http_port, "CONTROL1")
-    row = risk.add("KITE", "raised", limit="MaxOrderSize", value="50", client="RAISED")
+    row = risk.add("KITE", f"of {client}", limit="MaxOrderSize", value="50", client=client)
     path, version = f"/firms/KITE/limits/{row['id']}", {"version": row["version"]}
-    risk.send("POST", f"{path}/override", version | {"value": "90", "minutes": 30, "reason": "a block"})
+    if client == "RAISED":
+        risk.send("POST", f"{path}/override", version | {"value": "90", "minutes": 30, "reason": "a block"})
+    else:
+        risk.send("POST", "/firms/KITE/suspensions", {"entity": "F", "client": client, "is_suspended": True})
     [asked] = operator.get("/approvals")
     operator.ok("POST", f"/firms/KITE/approvals/{asked['id']}", {"approve": True})
     risk.send("PUT", path, version | {"columns": row["columns"] | {"value": "60"}})
     console = await open_console("CONTROL2")
     await console.go("Approvals")
-    await approve(console, "not in force. An override of 90 holds")
+    await approve(console, f"Saved, but not in force. {cause}")
+    await expect(console.page.locator("#notice")).not_to_contain_text("and in force")
+    assert "60" in [each["columns"]["value"] for each in risk.get("/firms/KITE/limits", client=client)["limits"]]
 
 
 async def test_positions_wait_and_a_caller_cannot_name_itself(site, sailgate, tmp_path):
