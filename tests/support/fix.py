@@ -1,7 +1,9 @@
 """A FIX initiator on a blocking socket, which sends whatever a test asks. It shares no code with the translator."""
 
 import socket
+from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 PATIENCE_SECONDS = 20
 
@@ -21,6 +23,16 @@ def decode(raw):
     pairs = [field.partition("=") for field in raw.decode().split("\x01")[:-1]]
     assert all(value for _, _, value in pairs), raw
     return {int(tag): value for tag, _, value in pairs}
+
+
+def translator_of(gateway):
+    """Its process id."""
+    for thread in Path(f"/proc/{gateway.process.pid}/task").iterdir():
+        with suppress(FileNotFoundError, ProcessLookupError):  # the thread has ended
+            for pid in (thread / "children").read_text().split():
+                if b"gateway.fix" in Path(f"/proc/{pid}/cmdline").read_bytes():
+                    return int(pid)
+    raise AssertionError("no translator runs")
 
 
 class Initiator:

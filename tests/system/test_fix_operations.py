@@ -5,14 +5,13 @@ import shutil
 import signal
 import time
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
 from gateway.backoffice.backup import back_up
 from gateway.launch import HOST, launch, prepare, running_gateway, running_venue
 from support.api import Caller
-from support.fix import Initiator
+from support.fix import Initiator, translator_of
 from support.rules import samples_of
 
 
@@ -45,7 +44,7 @@ def test_the_counts_outlast_a_connection(site):
         assert live["garbled_total KITERATE"] > 0
     with closing(Initiator(site.fix_port, "NOBODY")) as stranger:
         stranger.log_on()
-    found = metrics_once(site, lambda found: found["failed_logons_total"] == 1)
+    found = metrics_once(site, lambda found: found.get("failed_logons_total") == 1)
     assert {name: value for name, value in found.items() if "KITERATE" in name or "NOBODY" in name} == {
         "messages_total KITERATE in": 2,
         "messages_total KITERATE out": 2,
@@ -69,9 +68,7 @@ def test_the_overview_has_the_sessions_of_the_callers_firms_alone(site):
 @pytest.mark.parametrize("revival", [signal.SIGCONT, signal.SIGKILL])
 def test_a_translator_that_does_not_answer_is_down_until_it_or_the_next_does(site, revival):
     metrics_once(site, lambda found: found["up"] == 1)
-    threads = Path(f"/proc/{site.gateway.process.pid}/task").iterdir()
-    children = [pid for thread in threads for pid in (thread / "children").read_text().split()]
-    [translator] = [int(pid) for pid in children if b"gateway.fix" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+    translator = translator_of(site.gateway)
     manager = Caller(site.http_port, "KITERISK")
     os.kill(translator, signal.SIGSTOP)
     try:
@@ -96,6 +93,6 @@ def test_after_a_restore_nothing_is_asked_for_again_and_a_reset_lets_the_user_in
             with closing(Initiator(site.fix_port, "KITEALGO", sequence=user.sequence)) as user:
                 assert "ResetSeqNumFlag" in user.log_on().get(58, "")
                 assert user.read() is None
-            metrics_once(site, lambda found: found["failed_logons_total"] == 1)
+            metrics_once(site, lambda found: found.get("failed_logons_total") == 1)
             with closing(Initiator(site.fix_port, "KITEALGO")) as user:
                 assert user.log_on(fields={141: "Y"})[35] == "A"

@@ -9,7 +9,6 @@ import time
 import tomllib
 from decimal import Decimal
 from itertools import count
-from pathlib import Path
 
 import pytest
 import tomli_w
@@ -21,7 +20,7 @@ from gateway.fix import listener
 from gateway.launch import HOST, launch, prepare
 from protocol.frames import frame
 from protocol.layouts import VERSION, build, parse
-from support.fix import PATIENCE_SECONDS, Initiator, encode, now
+from support.fix import PATIENCE_SECONDS, Initiator, encode, now, translator_of
 from support.users import order_fields
 
 VERSIONS = pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
@@ -130,13 +129,6 @@ def rest(member, price=8190):
     return name
 
 
-def translator_of(site):
-    listings = Path(f"/proc/{site.gateway.process.pid}/task").glob("*/children")
-    children = [pid for listing in listings for pid in listing.read_text().split()]
-    [pid] = [pid for pid in children if b"gateway.fix" in Path(f"/proc/{pid}/cmdline").read_bytes()]
-    return int(pid)
-
-
 @VERSIONS
 def test_refused_logon(connect, log_on, version):
     first, source = log_on("KITERATE", version), next(SOURCES)
@@ -216,7 +208,7 @@ def test_orders_rest_without_cancel_on_disconnect(log_on):
 def test_a_killed_translator_cancels_for_its_users_and_is_started_again_while_sail_users_trade(site, log_on, sail):
     other, member = sail("WRENALGO"), log_on("LEAVER")
     name = rest(member)
-    os.kill(translator_of(site), signal.SIGKILL)
+    os.kill(translator_of(site.gateway), signal.SIGKILL)
     assert member.read() is None
     assert other.ask("OE", trader="WREN0001", **order_fields("B", 1)) == "KE"
     member = log_on("LEAVER")

@@ -6,12 +6,12 @@ import os
 import random
 import signal
 from collections import Counter
-from contextlib import AsyncExitStack, suppress
-from pathlib import Path
+from contextlib import AsyncExitStack
 
 from config.document import read_document
 from gateway import launch
 from gateway.launch.cluster import Node
+from support.fix import translator_of
 from support.members import FILL_AND_KILL, connect
 from support.quickfix import books
 from support.quickfix.initiator import cancel, order, running_initiator
@@ -75,15 +75,6 @@ async def keep_trading(crowd, draw):
         await asyncio.sleep(0.1)
 
 
-def translator_of(node):
-    for children in Path(f"/proc/{node.child.process.pid}/task").glob("*/children"):
-        with suppress(FileNotFoundError):  # a thread has ended
-            for pid in children.read_text().split():
-                if b"gateway.fix" in Path(f"/proc/{pid}/cmdline").read_bytes():
-                    return int(pid)
-    raise AssertionError("no translator runs")
-
-
 async def run(folder, rounds, version, seed):
     """Gives the figures, or raises AssertionError."""
     draw, site = random.Random(seed), launch.prepare(folder, fix=True)
@@ -101,7 +92,7 @@ async def run(folder, rounds, version, seed):
         flow, trading = Flow(trader, draw), asyncio.create_task(keep_trading(crowd, random.Random(seed)))
         stack.callback(trading.cancel)
         for number in range(rounds):
-            victim, logons = translator_of(node), trader.logons
+            victim, logons = translator_of(node.child), trader.logons
             await flow.press(draw.randint(60, 200))
             await asyncio.sleep(draw.random() * 0.002)
             flow.take_answers()

@@ -1,5 +1,6 @@
 """Fed prices, from the client to the limits, with a venue that sends no market data."""
 
+import time
 import tomllib
 from decimal import Decimal
 
@@ -10,7 +11,7 @@ from gateway.backoffice.api.handlers.prices import MAX_INSTRUMENTS
 from gateway.cli import main
 from gateway.launch import HOST, launch, prepare
 from protocol.feed import Fed, FeedError, PriceFeed, Prices
-from support.api import Caller
+from support.api import PATIENCE_SECONDS, Caller
 from support.rules import samples_of
 
 
@@ -41,6 +42,17 @@ def feed(real, operator):
     return PriceFeed(f"http://{HOST}:{real.http_port}", secret + "\n")
 
 
+def feed_until(feed, prices, condition):
+    """On a slow machine a price can go stale before it is looked at."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        answer = feed.send(prices)
+        if condition():
+            return answer
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
 def test_check_names_the_weaker_limits_only_where_there_is_no_market_data(tmp_path, capsys):
     for dialect in ("sailgate", "mx-1.21"):
         assert main(["check", "--config", str(config_in(tmp_path / dialect, dialect=dialect))]) == 0
@@ -68,22 +80,22 @@ def test_fed_prices_move_a_band_until_they_are_stale(real, operator, feed, capsy
     def is_alerting(overview):
         return any(each["text"] == "Fed prices too old to use (1): NX0001" for each in overview["alerts"])
 
+    def checked():
+        main(["check", "--config", str(real.config)])
+        return capsys.readouterr().err
+
     operator.add("WREN", "narrow", limit="SmaMaxDeviationUp", user="WRENALGO", group="NX", value="1")
     assert code() == 3150
     unknown = {f"Z{number:05}": Prices(last=1) for number in range(MAX_INSTRUMENTS - 1)}
     prices = {"NX0001": Prices(Decimal("8999.5"), "9000.5", Decimal("9E+3"))}
-    assert feed.send(unknown | prices) == Fed(1, sorted(unknown))
-    assert code() is None
-    feed.send(prices)
-    main(["check", "--config", str(real.config)])
-    assert "KITE: instruments whose prices are being fed: 1" in capsys.readouterr().err
+    assert feed_until(feed, unknown | prices, lambda: code() is None) == Fed(1, sorted(unknown))
+    feed_until(feed, prices, lambda: "KITE: instruments whose prices are being fed: 1" in checked())
     for firm in ("KITE", "WREN"):
         sources = operator.until(f"/firms/{firm}/prices", lambda sources: sources["stale"])
         assert sources["feed"] == "no prices are being fed; stale: 1"
     operator.until("/overview", is_alerting)
     assert (code(), stale()) == (3150, {"KITE": 1, "WREN": 1})
-    feed.send(prices)
-    operator.until("/overview", lambda overview: not is_alerting(overview))
+    feed_until(feed, prices, lambda: not is_alerting(operator.get("/overview")))
 
 
 @pytest.mark.parametrize(

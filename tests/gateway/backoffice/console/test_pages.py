@@ -1,4 +1,4 @@
-"""The kill switch, Explain, the overview, ratios and what-if say what is true. The tests share a gateway, in order."""
+"""The kill switch, Explain, the overview, ratios and what-if say what is true. Each test makes what it looks at."""
 
 import os
 import re
@@ -16,6 +16,7 @@ from protocol.client import Client
 from protocol.errors import Refused
 from protocol.requests import Clearing
 from support.api import PASSWORD, Caller
+from support.losing import buy
 
 pytestmark = [pytest.mark.system("chromium"), pytest.mark.asyncio(loop_scope="module")]
 
@@ -87,15 +88,16 @@ async def test_a_ratio_says_whether_it_is_in_breach(site, open_console, member):
     await expect(console.page.get_by_label("Symbol, name or ISIN")).to_have_value("ON0002")
 
 
-async def test_a_passed_limit_is_an_alert_and_the_overview_has_plain_names(site, open_console, member):
+async def test_a_passed_limit_is_an_alert_and_the_overview_has_plain_names(site, open_console):
+    await buy(site, ("LONG", 2, 97, "ON0003"))
     manager = Caller(site.http_port, "KITERISK")
-    manager.add("KITE", "passed", limit="MaxTradedLong", value="1", group="ON", instrument="0002")
+    manager.add("KITE", "passed", limit="MaxTradedLong", value="1", group="ON", instrument="0003")
     console = await open_console("KITERISK")
     name = manager.get("/limit-names")["MaxTradedLong"]
-    await expect(console.panel("Alerts")).to_contain_text(f"Limit passed: {name} (MaxTradedLong of KITE ON0002")
+    await expect(console.panel("Alerts")).to_contain_text(f"Limit passed: {name} (MaxTradedLong of KITE ON0003")
     row = console.panel("Closest to a limit").get_by_role("row").filter(has_text="200%")
     await expect(row.get_by_role("link", name=name)).to_be_visible()
-    await expect(row).to_contain_text(manager.get("/firms/KITE/instruments", q="ON0002")[0]["name"])
+    await expect(row).to_contain_text(manager.get("/firms/KITE/instruments", q="ON0003")[0]["name"])
     await expect(row.get_by_role("img", name="peak 200%").locator("canvas")).to_be_visible()
     await console.photograph("overview with a passed limit")
 
@@ -134,15 +136,29 @@ async def test_a_kill_of_a_mistyped_client_goes_through_and_says_so(open_console
     await expect(console.panel("Disabled")).to_contain_text("Client alpha")
 
 
-async def test_a_viewer_is_offered_no_kill(open_console):
+async def test_a_viewer_is_offered_no_kill(site, open_console):
+    kill = {"entity": "F", "client": "AUDITED", "action": "disable"}
+    Caller(site.http_port, "KITERISK").ok("POST", "/firms/KITE/kill", kill)
     console = await open_console("AUDITOR")
     await expect(console.page.get_by_role("button", name="Kill")).to_have_count(0)
     await console.go("Kill switch")
-    await expect(console.panel("Kills")).to_contain_text("Client alpha")
+    await expect(console.panel("Kills")).to_contain_text("Client AUDITED")
     await expect(console.page.locator("#page").get_by_role("button")).to_have_count(0)
 
 
-async def test_one_action_stops_every_firm_and_is_complete_only_when_the_venue_has_answered(site, open_console):
+async def test_a_finished_kill_is_listed_after_a_restart(site, open_console):
+    async with await wren(site) as other, await Client.connect(HOST, site.gateway_port, "CLEARING", PASSWORD) as desk:
+        await other.enter("NX0001", "B", 1, 8190)
+        await desk.kill("WREN")
+    site.restart()
+    console = await open_console("CONTROL1")
+    await console.page.goto(f"{console.origin}/#/kill?firm=WREN")
+    await expect(console.panel("Kills")).to_contain_text("Complete: 1 cancelled")
+
+
+async def test_one_action_stops_every_firm_and_is_complete_only_when_the_venue_has_answered(site, open_console, member):
+    """It comes last, since it leaves both firms disabled."""
+    await member.enter("NX0001", "B", 1, 8190)
     console = await open_console("CONTROL1")
     async with await wren(site) as other:
         await other.enter("NX0001", "B", 1, 8190)
@@ -157,10 +173,3 @@ async def test_one_action_stops_every_firm_and_is_complete_only_when_the_venue_h
         await console.photograph("kill of all firms")
         with pytest.raises(Refused, match="1107"):
             await other.enter("NX0001", "B", 1, 8190)
-
-
-async def test_a_finished_kill_is_listed_after_a_restart(site, open_console):
-    site.restart()
-    console = await open_console("CONTROL1")
-    await console.page.goto(f"{console.origin}/#/kill?firm=WREN")
-    await expect(console.panel("Kills")).to_contain_text("Complete: 1 cancelled")
