@@ -127,6 +127,8 @@ class LinkWire(Wire, asyncio.Transport):
         bodies, kept = [body for body in bodies if self._counts(body)], self.at_venue.kept
         for body in bodies:
             self._read_at = self.world.clock.monotonic
+            if body[:2] == b"TK":
+                auditor.ratios[self.firm].logged_on()
             if body[:2] == b"TH":
                 self._seen = max(self._seen, place(kept, body[10:16]))
             elif body[:2] == b"TK" and self.world.is_real:

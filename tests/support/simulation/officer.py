@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from gateway.core.control import actions
 from risk.model import Limit
-from support.simulation.audit import books
+from support.simulation.audit import approvals, books
 from support.simulation.audit.books import Slot, Terms
 from support.simulation.audit.controls import WHOS
 from support.simulation.audit.measures import UNIT
@@ -34,8 +34,7 @@ class Officer:
         tripped = money.tripped()
         if tripped and choice < 0.2:
             slot = random.choice(tripped)
-            money.clear(slot)
-            self._perform(firm, actions.ClearGuard, limit=_limit(firm, slot, money.limits[slot]))
+            self._clear(firm, slot)
         elif money.limits and (choice < 0.4 or len(money.limits) == MOST_LIMITS):
             slot = random.choice(tripped if tripped and random.random() < 0.5 else list(money.limits))
             self._set(firm, slot, is_removed=random.random() < 0.3)
@@ -46,11 +45,24 @@ class Officer:
             scope = random.choice(GUARD_SCOPES if kind == books.REDUCE_ONLY else SCOPES)
             self._set(firm, Slot(kind, entity, client, scope))
 
+    def _clear(self, firm, slot):
+        money = self._world.auditor.money[firm]
+        limit = _limit(firm, slot, money.limits[slot])
+        if self._world.is_guarded(firm):
+            self._world.operators.ask(approvals.TRIP, actions.ClearGuard, USER, limit=limit)
+        else:
+            money.clear(slot)
+            self._perform(firm, actions.ClearGuard, limit=limit)
+
     def _set(self, firm, slot, is_removed=False):
         money = self._world.auditor.money[firm]
         terms = self._terms(money, slot)
-        money.set_limit(slot, None if is_removed else terms)
-        self._perform(firm, actions.SetLimits, rows=[(_limit(firm, slot, terms), is_removed)])
+        new, rows = None if is_removed else terms, [(_limit(firm, slot, terms), is_removed)]
+        if self._world.is_guarded(firm) and approvals.loosens_money(slot, money.limits.get(slot), new):
+            self._world.operators.ask(approvals.MONEY, actions.SetLimits, USER, rows=rows)
+        else:
+            money.set_limit(slot, new)
+            self._perform(firm, actions.SetLimits, rows=rows)
 
     def _terms(self, money, slot):
         random = self._random

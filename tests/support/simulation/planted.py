@@ -4,8 +4,11 @@ Compiled classes cannot be patched, so each bug is done to the gateway's state f
 gateway would have done it to itself.
 """
 
+from msgspec.structs import replace
+
 from gateway.core.apply import orders, trades
-from gateway.core.control import days
+from gateway.core.control import actions, days
+from gateway.core.journal import events
 from gateway.core.state.orders import GLOBAL_CANCEL
 from gateway.core.state.quotes import UNKNOWN_ACCOUNT_TYPE
 from protocol.frames import frame
@@ -14,6 +17,7 @@ from protocol.prices import NO_PRICE
 from risk.catalog import UNBOUNDED
 from risk.resting import NOTHING
 from support.simulation import readings
+from support.simulation.audit.controls import GUARDED
 from support.simulation.audit.losses import MISDATED
 from support.simulation.links import LinkWire, Socket
 from support.simulation.wires import split_frames
@@ -281,3 +285,53 @@ class StaysOpenAfterHours(Planted):
         for rule in firm.state.ledger.rulebook.rules.values():
             for check in rule.shared or () if rule.kind.name == "TradingHours" else ():
                 check._closed_at = ""
+
+
+class CountsMakersWithTheRest(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for market in [market for market in firm.state.ledger.markets.values() if market.normal is not None]:
+            market.normal.trade_volume += market.activity.trade_volume
+            market.activity.trade_volume = 0
+
+
+class TakesRefusedOrdersOutOfTheRatios(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for market in firm.state.ledger.markets.values() if body[:2] == b"ER" else ():
+            market.activity.orders = max(market.activity.orders - 1, 0)
+
+
+class CountsAnswersAsOrders(Planted):
+    def delivered(self, firm, body, is_repeat):
+        for order in live_orders(firm) if body[:2] == b"KE" and not is_repeat else ():
+            order.lane.activity.orders += (symbol_of(order), order.id) == (body[24:30], body[38:46])
+
+
+class UnderFourEyes(World):
+    four_eyes_period = 1
+
+    def requests(self):
+        return self.gateway.firms[GUARDED].state.approvals
+
+
+class LetsTheAuthorApprove(UnderFourEyes):
+    def perform(self, firm, action, by):
+        if isinstance(action, actions.Decide):
+            asked = self.requests()[action.approval]
+            self.requests()[asked.id] = replace(asked, action=replace(asked.action, author=events.Author("NOBODY", "")))
+        return super().perform(firm, action, by)
+
+
+class ApprovesAndChangesNothing(UnderFourEyes):
+    def perform(self, firm, action, by):
+        outcome = super().perform(firm, action, by)
+        if isinstance(action, actions.Decide):
+            for filter_set in list(firm.state.ledger.suspended):
+                firm.state.ledger.suspend(filter_set, False)
+        return outcome
+
+
+class ForgetsRequestsAtARestart(UnderFourEyes):
+    def check_recovered(self):
+        for number in readings.lasting_requests(self.gateway.firms[GUARDED]):
+            del self.requests()[number]
+        super().check_recovered()

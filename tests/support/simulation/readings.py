@@ -3,15 +3,29 @@
 from collections import Counter
 from fractions import Fraction
 
+from gateway.core.journal import events
 from protocol.clock import session_of
 from protocol.prices import NO_PRICE, PRICE_DECIMALS
 from risk.catalog import VALUE_DECIMALS
 from risk.checks.account_position import AccountPosition
 from risk.checks.daily import DailyAmount, DailySize
 from risk.checks.open_orders import OpenOrders
+from risk.kinds import KINDS
+from risk.people import entity_of
 from support import sum_formulas
-from support.simulation.audit import books
+from support.simulation.audit import approvals, books
+from support.simulation.audit.approvals import Request
+from support.simulation.audit.controls import ENTITIES, GUARDED
 from support.simulation.audit.measures import UNIT, Mark, exact
+from support.simulation.audit.ratios import Counts
+
+OTHER_REQUESTS = {
+    events.Carried: approvals.CARRY,
+    events.Adjusted: approvals.ADJUSTMENT,
+    events.Accepted: approvals.ACCEPTANCE,
+    events.StartedAfresh: approvals.AFRESH,
+    events.ProtectionSet: "quote protection",
+}
 
 
 def controls(gateway):
@@ -26,6 +40,61 @@ def controls(gateway):
         disabled.update(trader.person.id for trader in firm.state.traders.values() if trader.is_disabled)
         frozen.update(entity[1:] for entity in firm.state.frozen if entity[0] == "T")
     return limits, disabled, frozen
+
+
+def key_of(limit):
+    """As `controls` has it."""
+    return limit.firm, limit.manager, entity_of(limit), limit.group + limit.instrument, KINDS[limit.kind].mk_type
+
+
+def _slot(limit):
+    return books.Slot(limit.kind, entity_of(limit), limit.client, limit.group + limit.instrument)
+
+
+def requests(firm):
+    """What an operator sees waiting, by id."""
+    return {number: _request(asked.action) for number, asked in firm.state.approvals.items()}
+
+
+def lasting_requests(firm):
+    """The ids of those that no start replaces."""
+    return {number for number, asked in firm.state.approvals.items() if not isinstance(asked.action, events.HeldReload)}
+
+
+def _request(action):
+    author = action.author.user
+    if isinstance(action, (events.LimitsChanged, events.HeldReload)):
+        (change,) = action.changes
+        if change.old.kind in books.KINDS:
+            return Request(approvals.MONEY, author, _slot(change.old), _terms(change.old), _terms(change.new))
+        kind = approvals.RELOAD if isinstance(action, events.HeldReload) else approvals.LIMIT
+        return Request(kind, author, key_of(change.old), int(change.old.value), change.new and int(change.new.value))
+    if isinstance(action, events.GuardCleared):
+        return Request(approvals.TRIP, author, _slot(action.limit))
+    if isinstance(action, events.Activated):
+        return Request(approvals.ACTIVATION, author, action.entity)
+    if isinstance(action, events.Suspended):
+        return Request(approvals.SUSPENSION, author, new=True)
+    return Request(OTHER_REQUESTS[type(action)], author)
+
+
+def in_force(gateway, request):
+    """What the gateway has for a request's key. A trip and a quote protection set are not read."""
+    firm, (limits, disabled, frozen) = gateway.firms[GUARDED], controls(gateway)
+    readers = {
+        approvals.LIMIT: lambda: limits.get(request.key),
+        approvals.RELOAD: lambda: limits.get(request.key),
+        approvals.MONEY: lambda: money_limits(firm).get(request.key),
+        approvals.ACTIVATION: lambda: (disabled | frozen).intersection(ENTITIES[GUARDED][request.key]) or None,
+        approvals.SUSPENSION: lambda: is_suspended(firm),
+        approvals.ACCEPTANCE: lambda: firm.state.doubt or None,
+        approvals.AFRESH: lambda: firm.state.halt or None,
+    }
+    return readers[request.kind]() if request.kind in readers else None
+
+
+def is_suspended(firm):
+    return bool(firm.state.ledger.suspended)
 
 
 def is_quoted(firm, symbol):
@@ -71,6 +140,14 @@ def _usage(rule, side):
     return (DailySize if limit == sum_formulas.SIZE else DailyAmount)(rule, side == "B").usage(0)
 
 
+def ratios(firm):
+    return {
+        (symbol, activity.is_market_maker): Counts(*activity.counts())
+        for symbol, market in firm.state.ledger.markets.items()
+        for activity in market.activities()
+    }
+
+
 def halts(gateway):
     return {name: firm.state.halt for name, firm in gateway.firms.items()}
 
@@ -89,9 +166,11 @@ def _money_rules(firm):
 
 
 def money_limits(firm):
-    return {
-        slot: books.Terms(int(rule.limit.value * UNIT), rule.limit.mode) for slot, rule in _money_rules(firm).items()
-    }
+    return {slot: _terms(rule.limit) for slot, rule in _money_rules(firm).items()}
+
+
+def _terms(limit):
+    return limit and books.Terms(int(limit.value * UNIT), limit.mode)
 
 
 def trips(firm):

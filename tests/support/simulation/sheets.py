@@ -13,6 +13,12 @@ SETTINGS = [
     *[(f'id = "{user}"\n', f'id = "{user}"\nsets_own_checks = true\n') for user in SPONSORED],
 ]
 REAL_VENUE = ("[venue]\n", '[venue]\ndialect = "mx-1.21"\nversion = "B3"\n')
+FOUR_EYES = [
+    ('member_code = "KITE7"', 'member_code = "KITE7"\nfour_eyes = "all"'),
+    ("[[users]]", '[[users]]\nid = "CONTROL2"\npassword = "demo"\nrole = "operator"\n\n[[users]]'),
+]
+# The operators suspend these. No order comes near them, so the daily filters are judged as on other seeds.
+IDLE_FILTERS, IDLE_ROW = "TKITE0001", f"KITE,,KITE0001,,UK,0001,{sums.SIZE},1000000,cumulative,"
 PTV_ROWS = [
     "KITE,,,,NX,,MaxOrderQuantity,9,,",
     "KITE,,,,NX,,MaxExposedLong,30,,",
@@ -75,7 +81,7 @@ def misdated_row(expiry):
     return f"UK,0002,Island 90 future Sep 2061,future,EQUITY,ISLAND90,index,{expiry},,,,20,0.5,GBP,6180,"
 
 
-def text(rows, prevents_self_match):
+def text(rows, prevents_self_match, has_four_eyes):
     titles, *lines = sums.sheet(rows).splitlines()
-    lines += PTV_ROWS + SELF_MATCH_ROWS * prevents_self_match
+    lines += PTV_ROWS + SELF_MATCH_ROWS * prevents_self_match + [IDLE_ROW] * has_four_eyes
     return "\n".join([titles + ",hours", *lines, HOURS_ROW, ""])

@@ -289,6 +289,8 @@ class Manager(User):
             action = random.choice(self._actions)
             action = "F" if "D" in self._actions and self.world.has_freezes and random.random() < 0.5 else action
             return RT.write(tag, b"", firm.encode(), entity[:1], entity[1:], action.encode())
+        if self.world.is_guarded(firm) and random.random() < 0.6:
+            return set_limit(random, tag, firm, b"F", b"OQ")  # the same few limits, so that some changes loosen
         if random.random() < 0.1:
             maximums = random.choice((b"", b"00000003")), b"", random.choice((b"", b"00000012"))
             return MQ.write(tag, b"", firm.encode(), entity[:1], entity[1:], b"NX", *maximums, b"", b"")

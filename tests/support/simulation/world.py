@@ -22,12 +22,15 @@ from protocol.prices import PRICE_DECIMALS
 from support.formulas import Contracts
 from support.rig import MONDAY, write_config
 from support.simulation import outages, readings, sheets
+from support.simulation.audit import approvals
 from support.simulation.audit.auditor import Auditor
+from support.simulation.audit.controls import GUARDED
 from support.simulation.audit.losses import MISDATED
 from support.simulation.audit.measures import Measures
 from support.simulation.disk import Crash, FaultyDisk, Fuse
 from support.simulation.links import LinkWire
 from support.simulation.officer import Officer
+from support.simulation.operators import Operators
 from support.simulation.prices import FED, Prices
 from support.simulation.surprises import Surprises
 from support.simulation.users import Manager, Member, Street
@@ -39,13 +42,12 @@ SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 @cache
-def market(rows, expiry, margins, is_real, prevents_self_match):
+def market(rows, expiry, margins, is_real, prevents_self_match, has_four_eyes=False):
     with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         further = [sheets.misdated_row(expiry)]
-        settings = sheets.SETTINGS + [sheets.REAL_VENUE] * is_real
-        config = load(
-            write_config(Path(folder), sheets.text(rows, prevents_self_match), settings, further, margins=margins)
-        )
+        settings = sheets.SETTINGS + [sheets.REAL_VENUE] * is_real + sheets.FOUR_EYES * has_four_eyes
+        limits = sheets.text(rows, prevents_self_match, has_four_eyes)
+        config = load(write_config(Path(folder), limits, settings, further, margins=margins))
         contracts = Contracts((Path(folder) / "instruments.csv").read_text().splitlines())
     contracts.ratios = cache(contracts.ratios)
     logins = [Login(firm.venue_user, firm.venue_password, firm.id) for firm in config.firms]
@@ -72,16 +74,18 @@ class World:
     kind_of_link = LinkWire
     outage_chance = 0.35
     wrong_expiry_chance = 0.35
+    four_eyes_period = 5  # odd, so that it meets both dialects
 
     def __init__(self, seed, data_dir):
         self.random, self.tags, self.fuse = Random(seed), count(1), Fuse()
         self.is_real = seed % 2 == 1  # the venue speaks mx-1.21
+        has_four_eyes = (seed + 1) % self.four_eyes_period == 0
         is_misdated = self.random.random() < self.wrong_expiry_chance
         ids_per_instrument = self.random.random() < 0.5
         self._expiry = sheets.WRONG_EXPIRY if is_misdated else sheets.TRUE_EXPIRY
         self_match = self.random.choice(("never", "never", "from the start", "from the first restart"))
         self._prevents_self_match_later, is_prevented = self_match != "never", self_match == "from the start"
-        sheet = sheets.FIRST_ROWS, self._expiry, sheets.MARGINS, self.is_real, is_prevented
+        sheet = sheets.FIRST_ROWS, self._expiry, sheets.MARGINS, self.is_real, is_prevented, has_four_eyes
         self.config, _, _, self._measures = market(*sheet)
         true, contracts, logins, _ = market(sheets.FIRST_ROWS, sheets.TRUE_EXPIRY, sheets.MARGINS, self.is_real, False)
         self.clock = Clock(self.config.listing.timezone)
@@ -89,7 +93,9 @@ class World:
         heartbeat, choice = true.gateway.heartbeat_seconds * SECOND, self.random.choice
         odds = Odds(cancel_pending=choice((0.1, 0.4)), slow_cancel=0.3, lost_message=choice((0, 0.01, 0.03)))
         self.venue = Venue(true.listing, logins, self.clock, heartbeat, ids_per_instrument, seed=seed, odds=odds)
-        self.auditor = Auditor(self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures, self.is_real)
+        self.auditor = Auditor(
+            self.venue, contracts, sheets.PTV_LIMITS, is_misdated, self._measures, self.is_real, has_four_eyes
+        )
         self.auditor.sums.rows, self.auditor.guards.prevents_self_match = sheets.FIRST_ROWS, is_prevented
         self.tally = self.auditor.tally
         self.disk = FaultyDisk(data_dir, self.random, self.fuse, self.auditor)
@@ -106,6 +112,7 @@ class World:
         self._commit, self._has_run, self._is_woken = None, False, False
         self.prices = Prices(self.random)
         self.street, self.surprises, self._officer = Street(self), Surprises(self), Officer(self)
+        self.operators = Operators(self) if has_four_eyes else None
         self.members = [
             Member(self, user.id, tuple(trader.encode() for trader in user.traders))
             for user in self.config.users
@@ -117,6 +124,9 @@ class World:
             Manager(self, "CONTROL1", ["KITE"], "A"),
         ]
         self.users = self.members + self.managers
+
+    def is_guarded(self, firm):
+        return self.operators is not None and firm == GUARDED
 
     def play(self):
         self.come_to_rest()
@@ -161,6 +171,8 @@ class World:
             self._pass_time: 5,
             self._accept_doubt: 2,
         }
+        if self.operators:
+            usual[self.operators.act] = choice((1.5, 4))
         faults = {
             self._light_fuse: 0.2,
             self._cut_link: 0.25,
@@ -199,6 +211,8 @@ class World:
 
     def check_recovered(self):
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
+        if self.operators:
+            self.operators.check_recovered()
         for name, firm in self.gateway.firms.items():
             kept = readings.money_limits(firm), readings.marks(firm), readings.trips(firm)
             self.auditor.money[name].restarted(
@@ -213,13 +227,17 @@ class World:
 
     def stop_gateway(self):
         self.journals.close()
+        if self.operators and self.gateway:
+            self.operators.stopped()
         self.gateway = self.dispatcher = self._commit = None
         self._has_run = self._is_woken = False
         self.auditor.sums.rows = sheets.FIRST_ROWS + sheets.LATER_ROWS
-        margins = self.random.choice(sheets.LATER_MARGINS)
+        margins = sheets.MARGINS if self.operators else self.random.choice(sheets.LATER_MARGINS)
         self.auditor.guards.prevents_self_match = self._prevents_self_match_later
         sheet = self.auditor.sums.rows, self._expiry, margins, self.is_real, self._prevents_self_match_later
-        self.config, _, _, self._measures = market(*sheet)
+        self.config, _, _, self._measures = market(*sheet, self.operators is not None)
+        if self.operators:
+            self.operators.edit_sheet()
         for money in self.auditor.money.values():
             money.may_have_lost(self.auditor.now)
         for wire in self.wires:
@@ -261,6 +279,8 @@ class World:
         if self._has_run:
             self._commit, self._has_run = None, False
             self.dispatcher.end_sync()
+            if self.operators and self.dispatcher.is_synced():
+                self.operators.synced()
         else:
             self._commit.run()
             self._has_run = True
@@ -316,28 +336,46 @@ class World:
             fed.append(actions.FedPrice(symbol.decode(), *(price and price * ONE_HUNDREDTH for price in prices)))
         self.operate(firm, actions.FeedPrices(firm=firm.id, user="", via="API", prices=fed))
 
-    def _accept_doubt(self):
+    def _accept_doubt(self, may_wait=True):
         """The operator first has the venue remove the orders that the gateway cannot name.
 
         In an outage the operator waits, since what it wrote off would no longer be missed.
         """
         for firm in self.gateway.firms.values() if self.gateway and not self.auditor.losses.is_outage else ():
             if firm.state.doubt:
+                if self.is_guarded(firm.id):
+                    self.operators.ask(approvals.ACCEPTANCE, actions.Accept)
+                    if may_wait and self.random.random() < 0.5:
+                        continue
                 self.tally["doubt accepted"] += 1
                 self.auditor.losses.check_cause_of_doubt(firm.id, firm.state.doubt)
                 self.auditor.losses.accepted(firm.id)
                 for order in self.auditor.truth.open_at(firm.id):
                     if order.owner[:6] in self.auditor.truth.nameless:
                         self.venue.remove(order, b"M")
-                self.operate(firm, actions.Accept(firm.id))
+                if self.is_guarded(firm.id):
+                    self.operators.approve_latest(approvals.ACCEPTANCE)
+                else:
+                    self.operate(firm, actions.Accept(firm.id))
 
     def start_afresh(self, firm):
-        self.operate(firm, actions.StartAfresh(firm.id))
+        if self.is_guarded(firm.id):
+            self.operators.ask(approvals.AFRESH, actions.StartAfresh)
+            self.operators.approve_latest(approvals.AFRESH)
+        else:
+            self.operate(firm, actions.StartAfresh(firm.id))
 
     def operate(self, firm, action, by=LOCAL_OPERATOR):
-        self.dispatcher.set_clock()
-        outcome = perform(firm, action, by)
+        outcome = self.perform(firm, action, by)
         assert isinstance(outcome, actions.Outcome) and not outcome.refused, action
+        self.answer(firm)
+
+    def perform(self, firm, action, by):
+        """Nothing is written or sent until `answer`, so the auditor can be told of the outcome first."""
+        self.dispatcher.set_clock()
+        return perform(firm, action, by)
+
+    def answer(self, firm):
         cancels.report_kills(firm)
         self.dispatcher.flush()
 
@@ -470,15 +508,19 @@ class World:
         for firm in self.gateway.firms.values():
             self.auditor.losses.check_doubt(firm.id, firm.state.doubt)
         if any(firm.state.doubt for firm in self.gateway.firms.values()):
-            self._accept_doubt()
+            self._accept_doubt(may_wait=False)
             self.come_to_rest()
         for _ in range(self.config.gateway.heartbeat_seconds):
             if any(money.awaits_heartbeat() for money in self.auditor.money.values()):
                 self.come_to_rest()
         self.auditor.check_at_rest()
         self.auditor.controls.check_remembered(*readings.controls(self.gateway))
+        if self.operators:
+            self.operators.check_suspended()
         for firm in self.gateway.firms.values():
-            self.auditor.check_counters(firm.id, readings.counters(firm), readings.sums(firm.state))
+            self.auditor.check_counters(
+                firm.id, readings.counters(firm), readings.sums(firm.state), readings.ratios(firm)
+            )
             self.auditor.money[firm.id].check_at_rest(readings.figures(firm))
         # A member that leaves loses its quotes. It hears of that first, so that the day stands still for the recap.
         self.is_calm = True

@@ -40,6 +40,12 @@ PROMISES = {
     planted.OverlooksLostMessages: "nothing is applied after a lost message",
     planted.ForgetsRestingPrices: "nobody trades with itself",
     planted.StaysOpenAfterHours: "nothing is entered outside the hours",
+    planted.CountsMakersWithTheRest: "a ratio's trades are the venue's",
+    planted.TakesRefusedOrdersOutOfTheRatios: "a ratio counts what is forwarded",
+    planted.CountsAnswersAsOrders: "a ratio counts nothing else",
+    planted.LetsTheAuthorApprove: "only a second person approves",
+    planted.ApprovesAndChangesNothing: "what is approved is in force",
+    planted.ForgetsRequestsAtARestart: "a request outlasts a restart",
 }
 
 

@@ -70,6 +70,11 @@ MUST_HAPPEN = [
     "price fed",
     "fed price went stale",
     "replay ended by silence",
+    *[f"{kind} waits" for kind in ("reload", "carry", "adjustment", "afresh", "acceptance", "suspension")],
+    *[f"{kind} approved" for kind in ("reload", "afresh", "acceptance", "suspension", "activation")],
+    *["limit approved", "limit on money approved", "ER 3206"],
+    *["approval refused", "request declined", "request outlasted a restart"],
+    *["ratio of both roles", "ratio bounded from above"],
     *[f"real venue: {chance.name}" for chance in fields(Odds)],
     *["ER 1002", "ER 1009", "ER 1110", "ER 3151", "ER 3166", "ER 3167"],
     *["ER 3165", "ER 3180", "ER 3181", "ER 3182", "ER 3183", "ER 3184"],
@@ -92,8 +97,9 @@ def test_every_promise_holds_and_every_kind_of_fault_happens():
     assert [name for name in MUST_HAPPEN if not tally[name]] == []
 
 
-def test_a_seed_repeats_itself():
-    assert simulate(3) == simulate(3)
+@pytest.mark.parametrize("seed", [3, 4], ids=["plain", "under four eyes"])
+def test_a_seed_repeats_itself(seed):
+    assert simulate(seed) == simulate(seed)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,11 @@ It asserts that:
 - a fed price counts as market data until its time is up, and is then called stale and has no bid or ask;
 - nothing that follows a lost message is applied;
 - a party under SelfMatch never trades with itself in the book;
-- nothing is entered outside a trader's hours, and nothing is refused for them inside.
+- nothing is entered outside a trader's hours, and nothing is refused for them inside;
+- under four eyes, nothing is loosened until a second person approves it, and a stricter row of the sheet holds at once;
+- what is approved is in force, and it outlasts a restart, as do a decision and a request that still waits;
+- once all is quiet, each instrument and role has the venue's traded volume in its order-to-trade ratio, and counts of
+  orders and transactions that lie between the least and the most that the messages allow.
 
 A limit binds from its acknowledgement. Until then the old value and the new are both allowed, and they stay so if a
 crash swallows the answer. Exposure is the venue's own when the order arrives, less what the gateway could not know
@@ -42,12 +46,15 @@ exact. A restart may take back what a crash, a power loss or a low disk kept fro
 trips that it recovers must each have been so since then. Books that cover a wrongly expired instrument are not judged
 after its last day.
 
+An operator's action binds once the gateway has synced it, which is when its answer leaves. Ratios are not judged on a
+day that a firm started afresh. Their orders have an upper bound only on a day with one logon at the venue.
+
 A power loss relaxes six things, only for the members of a firm whose journal was cut:
 
 1. A message that the member received after that journal's last sync may be missing when the day is sent again. The
    member may so have seen a fill or an answer twice, under two ids, or an answer that the day no longer has.
 2. TK may disown a message that was forwarded after that sync, though it was answered or reached the venue.
-3. A daily sum may miss what was forwarded after that sync.
+3. A daily sum or a ratio may miss what was forwarded after that sync.
 4. A leg of a proposal that was forwarded after that sync may be uncounted until it trades, and outlast RC. The
    protection of such a BD may be unknown.
 5. No order is judged on money while something forwarded after that sync is open, nor from then on while a

@@ -4,7 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from support.simulation.audit import answers
-from support.simulation.audit.controls import ENTITIES, WHOS, Controls
+from support.simulation.audit.approvals import Approvals
+from support.simulation.audit.controls import ENTITIES, GUARDED, WHOS, Controls
 from support.simulation.audit.findings import require
 from support.simulation.audit.global_cancels import GlobalCancels
 from support.simulation.audit.guards import Guards
@@ -12,6 +13,7 @@ from support.simulation.audit.logs import Logs, place
 from support.simulation.audit.losses import MISDATED, Losses
 from support.simulation.audit.money import Money
 from support.simulation.audit.protection import Protection
+from support.simulation.audit.ratios import Ratios
 from support.simulation.audit.streams import FILLS, UserDay
 from support.simulation.audit.sums import Sums
 from support.simulation.audit.truth import Truth
@@ -33,10 +35,10 @@ class Forwarded:
 
 
 class Auditor:
-    def __init__(self, venue, contracts, sheet, is_misdated, measures, is_real):
+    def __init__(self, venue, contracts, sheet, is_misdated, measures, is_real, has_four_eyes):
         self.now, self.is_real = 0, is_real
         self.tally = Counter()
-        self.controls = Controls(sheet)
+        self.controls = Controls(sheet, has_four_eyes)
         self._days = {}  # by (user, session)
         self._sent, self._forwarded = {}, {}  # by tag
         self.global_cancels, self.guards = GlobalCancels(), Guards(venue)
@@ -47,6 +49,8 @@ class Auditor:
         self.losses = Losses(venue, self.logs, self.truth, is_misdated)
         self.protection = Protection(self.doubtful)
         self.money = {firm: Money(firm, self, measures) for firm in ENTITIES}
+        self.ratios = {firm: Ratios(firm, self.logs, self.doubtful, self.tally) for firm in ENTITIES}
+        self.approvals = Approvals(self.controls, self.money[GUARDED], self.tally)
         self._quoted = {}  # when the last entry for each quote was forwarded
         self._added_to = {}  # by the same: the tag of the last QP that added to it
         self._swept_before = {}  # by trader
@@ -55,6 +59,8 @@ class Auditor:
         self.logs.follow()
         self.losses.started_afresh.clear()
         self.sums.day_opened()
+        for ratios in self.ratios.values():
+            ratios.day_opened()
 
     def started_afresh(self, firm):
         self.tally["kill abandoned"] += self.controls.abandon_kills(firm)
@@ -152,6 +158,7 @@ class Auditor:
         require(not (self.losses.is_in_doubt(trader[:4]) and _adds_risk(body)), "a firm in doubt enters nothing", body)
         self.guards.forwarded(body, body[:2] != b"QP" and _adds_risk(body))
         self.money[trader[:4]].forwarded(body)
+        self.ratios[trader[:4]].forwarded(body)
         forwarded = Forwarded(body, self.now, seen, limits, self.sums.rows)
         if body[2:8] < FIRST_OWN_TAG:
             self._forwarded[body[2:8]] = forwarded
@@ -229,10 +236,12 @@ class Auditor:
                 key = order.trader, order.book.symbol + order.verb
                 self.global_cancels.check_gone(order, self._added_to[key] if order.is_quote else order.owner[:6])
 
-    def check_counters(self, firm, counters, sums):
+    def check_counters(self, firm, counters, sums, ratios):
         unknown = MISDATED[:2].decode() if self.losses.cannot_count_misdated(firm) else None
         self.truth.check_counters(firm, counters, unknown)
         self.sums.check(firm, sums, firm in self.losses.started_afresh)
+        if firm not in self.losses.started_afresh:
+            self.ratios[firm].check(ratios, unknown)
 
     def _check_swept(self, traders):
         for order in self.truth.resting(traders):

@@ -1,7 +1,7 @@
 """What the managers have asked for, and so what may be in force."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from support.simulation.audit.findings import require
 
@@ -20,6 +20,7 @@ WHOS = {
     "WREN": ENTITIES["WREN"] | {"UWRENALGO": ("WREN0001",)},
 }
 SPONSORED = ("KITEALGO", "WRENALGO")  # the logins that may set their own checks
+GUARDED = "KITE"  # on some seeds it has four_eyes = "all"
 
 
 @dataclass(eq=False)
@@ -27,6 +28,13 @@ class Change:
     value: int | None  # None is "not set"
     user: str = ""
     is_answered: bool = False
+    rivals: dict = field(default_factory=dict)  # by setting: the values that it may have found there
+
+
+def _surely_loosens(change):
+    return any(
+        None not in values and (change.value is None or change.value > max(values)) for values in change.rivals.values()
+    )
 
 
 class Setting:
@@ -40,6 +48,9 @@ class Setting:
         return [change.value for change in self._changes]
 
     def ask(self, change):
+        change.rivals[self] = self.values()
+        for each in [each for each in self._changes if not each.is_answered]:
+            each.rivals[self].append(change.value)
         self._replaces[change] = [each for each in self._changes if each.is_answered or each.user == change.user]
         self._changes.append(change)
 
@@ -49,7 +60,8 @@ class Setting:
 
 
 class Controls:
-    def __init__(self, sheet):
+    def __init__(self, sheet, has_four_eyes):
+        self._has_four_eyes = has_four_eyes
         # By (firm, manager, entity, scope, type).
         self._limits = defaultdict(Setting, {key: Setting(value) for key, value in sheet.items()})
         self._disabled = defaultdict(Setting)
@@ -59,6 +71,13 @@ class Controls:
         self._kills = defaultdict(list)  # when each was sent, by (manager, firm, entity)
         self._acknowledged = defaultdict(int)
         self._reports = defaultdict(set)
+
+    def limit(self, key):
+        return self._limits[key]
+
+    def switches(self, firm, entity):
+        """What an activation ends."""
+        return [each[trader] for each in (self._disabled, self._frozen) for trader in ENTITIES[firm][entity]]
 
     def asked(self, user, body, now):
         tag, firm = body[2:8], body[24:28].decode()
@@ -84,6 +103,8 @@ class Controls:
         tag, is_taken = request[2:8], answer[:2] == b"KO" or (answer[:2] == b"LB" and answer[24:28] == b"0000")
         change, settings = self._awaited.pop(tag)
         change.is_answered = True
+        if is_taken and self._has_four_eyes and request[24:28].decode() == GUARDED and user not in SPONSORED:
+            require(not _surely_loosens(change), "what loosens waits", request)
         for setting in settings:
             setting.settle(change, is_taken)
         if is_taken and request[:2] == b"RT" and request[37:38] != b"A":
