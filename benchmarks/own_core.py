@@ -180,6 +180,6 @@ def under_load(rig: Rig, rounds: int, count: int) -> None:
 
 def run(rig: Rig, quick: bool) -> None:
     with rig.afresh() as part:
-        to_venue(part, *((2, 200) if quick else (11, 1000)))
+        to_venue(part, *((2, 200) if quick else (41, 1000)))
     with rig.afresh() as part:
-        under_load(part, *((2, 1000) if quick else (5, 10_000)))
+        under_load(part, *((2, 1000) if quick else (15, 10_000)))

@@ -1,6 +1,6 @@
 """Sums over lanes, for the limits that need one. Each is made when first wanted, from what the lanes already hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Final
 
 from risk.active import ActiveLimit, product_scope
@@ -9,6 +9,8 @@ from risk.flows import BROKERED
 from risk.lane import Lane
 from risk.resting import Resting
 from risk.tally import Tally, TallyShare
+
+LANES_AT_ONCE: Final = 32
 
 
 def own_scopes(series: Series) -> list[str]:
@@ -126,11 +128,22 @@ class Tallies:
                 _join(lane, tally, position_lots(lane.market.series, scope))
         return tally
 
-    def scopes_of(self, account: str) -> list[str]:
-        """Those that a position limit has been checked on, and those in which the account holds anything."""
-        held = [scope for symbol in self.carried.get(account, {}) for scope in self._carried_in[symbol]]
-        held += [each for lane in self.lanes_of(account) if lane.traded for each in position_scopes(lane.market.series)]
-        return list(dict.fromkeys([*self._positions.get(account, {}), *held]))
+    def scopes_of(self, account: str) -> Iterator[str | None]:
+        """Those that a position limit has been checked on, and those in which the account holds anything.
+
+        None marks a step at which the reading may pause, since an account can have a great many lanes.
+        """
+        scopes = dict.fromkeys(self._positions.get(account, {}))
+        for symbol in list(self.carried.get(account, {})):
+            yield None
+            scopes.update(dict.fromkeys(self._carried_in[symbol]))
+        lanes = self.lanes_of(account)
+        for start in range(0, len(lanes), LANES_AT_ONCE):
+            yield None
+            for lane in lanes[start : start + LANES_AT_ONCE]:
+                if lane.traded:
+                    scopes.update(dict.fromkeys(position_scopes(lane.market.series)))
+        yield from scopes
 
     def knows(self, account: str) -> bool:
         return account in self._by_account

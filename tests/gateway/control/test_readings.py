@@ -9,6 +9,7 @@ from gateway.core.control import actions
 from gateway.core.journal.events import Change
 from risk.catalog import CENT
 from risk.model import Limit
+from risk.tallies import LANES_AT_ONCE
 from support.acting import act, read
 
 MINUTE = {"per_ms": 60_000}
@@ -102,3 +103,12 @@ def test_a_limit_that_is_set_late_is_read_before_the_next_order(rig, algo, row):
 def test_amounts_are_rounded_half_to_even():
     halves = range(-9, 10)
     assert [Decimal(money.amount(half * CENT // 2)) * 100 for half in halves] == [round(half / 2) for half in halves]
+
+
+def test_the_reading_of_an_account_can_pause_among_its_lanes(rig, algo):
+    rig.trade(algo, "B", 1)
+    tallies = rig.state().ledger.tallies
+    [lane] = tallies.lanes_of(None)
+    tallies.lanes_of(lane.account).extend([lane] * 3 * LANES_AT_ONCE)
+    steps = list(tallies.scopes_of(lane.account))
+    assert (steps.count(None), steps[4:6]) == (4, ["NX0001", "NX"])
