@@ -280,4 +280,5 @@ class Timestamps:
                 self._read_text, self._read_second = whole, int(minute.timestamp()) + int(parts[2])
         except ValueError:
             raise Invalid(WRONG_FORMAT, tag, f"tag {tag} must be a time such as 20310303-09:00:00.000") from None
-        return self._read_second * SECOND + natural(value[18:27] + b"000000000", 0, 9)
+        nanoseconds: int = natural(value[18:27] + b"000000000", 0, 9)  # a distant year outgrows an i64
+        return self._read_second * SECOND + nanoseconds

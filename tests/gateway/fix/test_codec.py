@@ -68,3 +68,17 @@ def test_the_checksum_is_the_sum_of_any_bytes():
 )
 def test_a_whole_number_is_at_most_twelve_digits(value, number):
     assert codec.whole_number(value) == number
+
+
+@pytest.mark.parametrize(
+    ("text", "tenths"),
+    [
+        (b"99991231-23:59:59", 2534023007990),
+        (b"00010101-00:00:00", -621355968000),
+        (b"22620411-23:47:16.9", 92233720369),
+    ],
+)
+def test_a_time_beyond_a_machine_word_is_read_exactly(text, tenths):
+    message = codec.Message(b"FIX.4.4")
+    message.add(52, text)
+    assert codec.Timestamps().read(message, 52) == tenths * SECOND // 10

@@ -12,7 +12,7 @@ from gateway.base.errors import GatewayError
 from gateway.fix.known_names import MOST_LOADED, MOST_RECENT
 from gateway.fix.log import HEADER
 from gateway.fix.records import Order, Sent
-from gateway.fix.store import Store
+from gateway.fix.store import MOST_UNSAVED, Store
 
 
 def send(store, count=1):
@@ -87,12 +87,14 @@ def test_memory_holds_no_order_that_has_ended(tmp_path):
             send(store)
             if store.is_due():
                 store.checkpoint()
+        assert len(store.orders) <= MOST_UNSAVED
+        store.checkpoint()
         gc.collect()
         return len(gc.get_objects()) + sys.getallocatedblocks() + len(store.orders)
 
     with closing(Store(tmp_path)) as store:
         early = trade(store, 2 * MOST_RECENT)
-        assert trade(store, 2 * MOST_RECENT) - early < 3000
+        assert trade(store, 2 * MOST_RECENT) - early < 1000
         assert store.find(b"7").serial == 7
 
 
