@@ -133,17 +133,14 @@ class Tallies:
 
         None marks a step at which the reading may pause, since an account can have a great many lanes.
         """
-        scopes = dict.fromkeys(self._positions.get(account, {}))
-        for symbol in list(self.carried.get(account, {})):
-            yield None
-            scopes.update(dict.fromkeys(self._carried_in[symbol]))
+        scopes = list(self._positions.get(account, {}))
+        scopes += [scope for symbol in self.carried.get(account, {}) for scope in self._carried_in[symbol]]
         lanes = self.lanes_of(account)
         for start in range(0, len(lanes), LANES_AT_ONCE):
             yield None
-            for lane in lanes[start : start + LANES_AT_ONCE]:
-                if lane.traded:
-                    scopes.update(dict.fromkeys(position_scopes(lane.market.series)))
-        yield from scopes
+            traded = [lane for lane in lanes[start : start + LANES_AT_ONCE] if lane.traded]
+            scopes += [scope for lane in traded for scope in position_scopes(lane.market.series)]
+        yield from dict.fromkeys(scopes)
 
     def knows(self, account: str) -> bool:
         return account in self._by_account

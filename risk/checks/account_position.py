@@ -84,9 +84,9 @@ def _read(rule: Rule, is_long: bool) -> Iterator[Reading | None]:
     for account in [rule.client] if rule.client else rule.tallies.accounts():
         yield None
         for scope in rule.tallies.scopes_of(account):
-            if scope is None or not _bounds(rule, scope):
+            if scope is None:
                 yield None
-            else:
+            elif _bounds(rule, scope):
                 yield Reading(AccountPosition(rule, account, scope, is_long, 1).usage(0), scope, account)
 
 
