@@ -120,7 +120,7 @@ NAMES = {
     "net.door:MAX_STRANGERS": "net.member_listener:MAX_NOT_LOGGED_ON",
     "net.door:MAX_STRANGERS_PER_SOURCE": "net.member_listener:MAX_NOT_LOGGED_ON_PER_SOURCE",
     "net.guests:Guest": "net.accepted:Accepted",
-    "net.guests:Strangers": "net.accepted:NotLoggedOn",
+    "net.guests:Strangers": "net.accepting:NotLoggedOn",
 }
 
 

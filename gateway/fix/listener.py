@@ -42,10 +42,11 @@ RETRY_SECONDS = 0.05
 log = structlog.get_logger()
 
 
-@dataclass
+@dataclass(eq=False)
 class Newcomer:
     """A connection whose sender is not known yet."""
 
+    connection: Connection
     socket: socket.socket
     address: IpAddress
     source: IpAddress
@@ -58,7 +59,7 @@ class Listener:
         self._clock = Clock(settings.listing.timezone)
         self._credentials, self._retries = Credentials(()), Retries()
         self._waiting: dict[Connection, Newcomer] = {}
-        self._by_source = NotLoggedOn[Connection]()
+        self._by_source = NotLoggedOn[Newcomer]()
         self._deadlines: dict[Connection, float] = {}  # until the Logon is answered
         self.sessions: dict[str, tuple[Connection, User, Store]] = {}  # by user
         self.on_lost: Callable[[str, Connection], None] = lambda *_: None  # with the user, if it was admitted
@@ -97,12 +98,12 @@ class Listener:
         while True:
             accepted, address = await next_socket(listener)
             connection, source = Connection(self._clock, self._hear), source_of(address)
-            self._waiting[connection] = Newcomer(accepted, address, source)
-            self._by_source.add(connection, source)
+            self._waiting[connection] = Newcomer(connection, accepted, address, source)
+            self._by_source.add(self._waiting[connection])
             self._deadlines[connection] = time.monotonic() + LOGON_SECONDS
             self._spawn(self._open(connection, accepted, context))
             if leaving := self._by_source.one_too_many(source, MAX_NOT_LOGGED_ON_PER_SOURCE, MAX_NOT_LOGGED_ON):
-                self._turn_away(leaving[0])
+                self._turn_away(leaving[0].connection)
             await asyncio.sleep(0)
 
     async def _open(self, connection: Connection, accepted: socket.socket, context: ssl.SSLContext | None) -> None:
@@ -128,7 +129,7 @@ class Listener:
     def _stop_waiting(self, connection: Connection) -> Newcomer | None:
         newcomer = self._waiting.pop(connection, None)
         if newcomer is not None:
-            self._by_source.discard(connection, newcomer.source)
+            self._by_source.discard(newcomer)
         return newcomer
 
     async def _keep_ticking(self) -> None:

@@ -8,7 +8,7 @@ import socket
 import ssl
 from collections.abc import Callable
 from ipaddress import ip_address
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import structlog
 
@@ -20,7 +20,12 @@ RETRY_SECONDS = 0.25
 
 log = structlog.get_logger()
 
-Newcomer = TypeVar("Newcomer")
+
+class FromSource(Protocol):
+    source: IpAddress
+
+
+Newcomer = TypeVar("Newcomer", bound=FromSource)
 
 
 async def next_socket(listener: socket.socket) -> tuple[socket.socket, IpAddress]:
@@ -54,23 +59,29 @@ class NotLoggedOn(Generic[Newcomer]):
         self._by_source: dict[IpAddress, dict[Newcomer, None]] = {}
         self.count = 0
 
-    def add(self, newcomer: Newcomer, source: IpAddress) -> None:
-        self._by_source.setdefault(source, {})[newcomer] = None
+    def add(self, newcomer: Newcomer) -> None:
+        self._by_source.setdefault(newcomer.source, {})[newcomer] = None
         self.count += 1
 
-    def discard(self, newcomer: Newcomer, source: IpAddress) -> None:
-        newcomers = self._by_source.get(source, {})
+    def discard(self, newcomer: Newcomer) -> None:
+        newcomers = self._by_source.get(newcomer.source, {})
         if newcomer in newcomers:
             del newcomers[newcomer]
             self.count -= 1
             if not newcomers:
-                del self._by_source[source]
+                del self._by_source[newcomer.source]
+
+    def count_from(self, source: IpAddress) -> int:
+        return len(self._by_source.get(source, {}))
+
+    def oldest_from(self, source: IpAddress) -> Newcomer:
+        return next(iter(self._by_source[source]))
 
     def one_too_many(self, source: IpAddress, most_of_a_source: int, most: int) -> tuple[Newcomer, str] | None:
         """Who must go now that one has come from this source, and why. It is not the latest, who may be a manager."""
-        if len(self._by_source[source]) > most_of_a_source:
-            oldest = next(iter(self._by_source[source]))
-            return oldest, f"more than {most_of_a_source} connections from this address have not logged on"
+        if self.count_from(source) > most_of_a_source:
+            text = f"more than {most_of_a_source} connections from this address have not logged on"
+            return self.oldest_from(source), text
         if self.count > most:
             return self.oldest_of_the_largest_source(), f"more than {most} connections have not logged on"
         return None

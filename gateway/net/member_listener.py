@@ -77,7 +77,7 @@ class MemberListener:
                     await asyncio.sleep(PAUSE_SECONDS)
                 accepted = Accepted(*await next_socket(listener))
                 self._sockets.add(accepted)
-                self._waiting.add(accepted, accepted.source)
+                self._waiting.add(accepted)
                 self._spawn(self._serve(accepted))
                 self._make_room(accepted)
 
@@ -112,7 +112,7 @@ class MemberListener:
     def _forget(self, accepted: Accepted) -> None:
         self._sockets.discard(accepted)
         self._leaving.discard(accepted)
-        self._waiting.discard(accepted, accepted.source)
+        self._waiting.discard(accepted)
         if accepted.check is not None:
             accepted.check.cancel()
             accepted.check = None
@@ -139,7 +139,7 @@ class MemberListener:
             accepted.check = self._spawn(self._check(accepted, protocol, logon))
 
     def _admit(self, accepted: Accepted, protocol: UserProtocol) -> None:
-        self._waiting.discard(accepted, accepted.source)
+        self._waiting.discard(accepted)
         self._dispatcher.admit(protocol.connection, True)
 
     async def _check(self, accepted: Accepted, protocol: UserProtocol, logon: Logon) -> None:
