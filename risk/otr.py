@@ -72,7 +72,8 @@ class Activity:
         self.order_volume += volume
 
     def count_trade(self, is_first: bool, volume: int) -> None:
-        self.trades += is_first
+        # With no trade left, this order's earlier ones have all been cancelled.
+        self.trades += is_first or (self.trades == 0 and volume > 0)
         self.trade_volume += volume
 
     def cancel_trade(self, volume: int) -> None:

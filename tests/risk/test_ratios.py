@@ -62,6 +62,13 @@ def cancelled_trade(rig, algo, risk):
     rig.bust(algo.take("NT")[0])
 
 
+def traded_again_after_a_cancelled_trade(rig, algo, risk):
+    algo.enter("B", 5, 8100)
+    rig.street.enter("S", 2, 8100)
+    rig.bust(algo.take("NT")[0])
+    rig.street.enter("S", 1, 8100)
+
+
 @pytest.mark.parametrize(
     ("story", "counts"),
     [
@@ -80,6 +87,7 @@ def cancelled_trade(rig, algo, risk):
         (passed_position, (4, 15, 1, 1)),
         (tripped_protection, (2, 8, 1, 2)),
         (cancelled_trade, (1, 3, 0, 0)),
+        (traded_again_after_a_cancelled_trade, (1, 5, 1, 1)),
     ],
 )
 def test_what_counts_and_that_it_survives_a_crash(rig, algo, risk, story, counts):
