@@ -10,9 +10,6 @@ const WRITE_MS = 120_000;
 export const session = new EventTarget();
 let own = { user: "", csrf: "" };
 
-/** False for a viewer, whose pages leave out whatever changes something. */
-export const mayChange = () => own.can_change;
-
 export class ApiError extends Error {
   /** A status of 0 means that no answer came. */
   constructor(status, text, problems = []) {
@@ -60,7 +57,7 @@ async function request(method, path, query, body) {
 async function followCookie() {
   const profile = await get("/session").catch(() => own);
   const isOtherUser = profile.user !== own.user;
-  adopt(profile);
+  own = profile;
   if (isOtherUser) session.dispatchEvent(new CustomEvent("replaced", { detail: profile }));
 }
 
@@ -69,11 +66,6 @@ async function overtaken(user, method) {
   const text = `${method === "GET" ? "Another" : "Nothing was changed: another"} tab has logged on as ${user}.`;
   session.dispatchEvent(new CustomEvent("overtaken", { detail: text }));
   return new ApiError(403, text);
-}
-
-function adopt(profile) {
-  own = profile;
-  document.body.classList.toggle("read-only", !mayChange());
 }
 
 export async function send(method, path, body, query = {}) {
@@ -98,6 +90,6 @@ export async function download(path, query, name) {
 /** Logs on, or without credentials takes up the cookie's session. */
 export async function openSession(credentials, path = "/session") {
   const { token, ...profile } = await (credentials ? post(path, credentials) : get("/session"));
-  adopt(profile);
+  own = profile;
   return profile;
 }
